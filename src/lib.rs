@@ -1,0 +1,1 @@
+//! A concurrent cache for video segments.
