@@ -1,0 +1,20 @@
+//! The plain data that passes between caches and planners.
+//!
+//! Each period a cache reports its [`Demand`]. A planner turns that, with the [`Topology`], into
+//! one [`Plan`] per cache, which [`Cache::apply`](crate::Cache::apply) carries out. With the
+//! `serde` feature all three can be stored; each carries a format version, and one from a newer
+//! release is refused by name.
+
+mod demand;
+mod error;
+mod orders;
+mod partition;
+mod topology;
+mod version;
+
+pub use demand::{Demand, SegmentDemand};
+pub use error::PlanError;
+pub use orders::{Hold, Plan};
+pub use partition::Partition;
+pub use topology::{Link, Node, Topology};
+pub(crate) use version::Version;

@@ -1,0 +1,105 @@
+//! The three questions that a cache asks its policies.
+
+use std::time::Duration;
+
+use super::{Entry, EntryId, Hops, Request};
+use crate::plan::Partition;
+
+/// Chooses which entry leaves when room is needed.
+///
+/// The cache makes one instance for each partition and calls it under its lock, so no method may
+/// call into the cache. Requests are reported in batches, but on one thread all of them are
+/// reported, in order, before the next change. Under contention some hits are dropped. Time never
+/// runs backwards.
+///
+/// A policy owes nothing. If it names no victim or an unknown one, the cache picks one itself; if
+/// it panics, LRU takes its place. Both show in [`Stats::policy_faults`](crate::Stats::policy_faults).
+pub trait Eviction: Send + 'static {
+    /// `entry` was stored as `id`, which no other entry of this policy has now.
+    fn on_insert(&mut self, id: EntryId, entry: &Entry, now: Duration);
+
+    /// `id`, which was inserted and not yet removed, was asked for and served.
+    fn on_hit(&mut self, id: EntryId, now: Duration);
+
+    /// A request found nothing that this policy tracks: it missed, or it hit an entry that a plan
+    /// holds. An insert may follow, and an insert may come without a request.
+    fn on_miss(&mut self, request: &Request, now: Duration) {
+        let _ = (request, now);
+    }
+
+    /// `id` left for any reason but eviction. The id may be given out again.
+    fn on_remove(&mut self, id: EntryId, entry: &Entry);
+
+    /// `id` was evicted. A policy that remembers its victims does so here.
+    fn on_evict(&mut self, id: EntryId, entry: &Entry) {
+        self.on_remove(id, entry);
+    }
+
+    /// `id` was given new bytes and is now `entry`. By default it starts afresh.
+    fn on_replace(&mut self, id: EntryId, old: &Entry, entry: &Entry, now: Duration) {
+        self.on_remove(id, old);
+        self.on_insert(id, entry, now);
+    }
+
+    /// The partition may now grow to `bytes`. This is also the first call that a policy gets.
+    fn on_resize(&mut self, bytes: u64) {
+        let _ = bytes;
+    }
+
+    /// Proposes the next entry to evict, and keeps it until [`on_evict`](Self::on_evict): the
+    /// admission policy may yet refuse the newcomer.
+    fn victim(&mut self, now: Duration) -> Option<EntryId>;
+}
+
+/// Decides whether a newcomer is stored at all.
+///
+/// A cache has one instance, called as an [`Eviction`] is. It is not asked about a key that is
+/// already stored or that a plan holds. After a panic everything is admitted.
+pub trait Admission: Send + 'static {
+    /// A key was asked for, whether it hit or missed.
+    fn on_request(&mut self, request: &Request, now: Duration) {
+        let _ = (request, now);
+    }
+
+    /// Whether to store `candidate`. Nothing has been evicted for it yet.
+    fn admit(&mut self, candidate: &Candidate, now: Duration) -> bool;
+}
+
+/// A newcomer that an [`Admission`] policy is asked about.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Candidate {
+    /// The newcomer. For a stream of unknown length, its size is what is known so far.
+    pub entry: Entry,
+    /// The first entry that would be evicted for it, or `None` if it fits in free room.
+    pub victim: Option<Entry>,
+    /// How far it has come, if the host said so.
+    pub hops: Option<Hops>,
+}
+
+impl Candidate {
+    /// A newcomer that would evict `victim`, for testing a policy without a cache.
+    pub fn new(entry: Entry, victim: Option<Entry>) -> Self {
+        Self {
+            entry,
+            victim,
+            hops: None,
+        }
+    }
+}
+
+/// Re-divides a cache's budget among bitrates while it serves.
+///
+/// A cache has at most one instance, called as an [`Eviction`] is. After a panic, or an answer
+/// that does not fit, the partitions stay as they are.
+pub trait Partitioning: Send + 'static {
+    /// A key was asked for, whether it hit or missed.
+    fn on_request(&mut self, request: &Request, now: Duration);
+
+    /// `newcomer` is about to be stored: returns new partitions for `capacity` bytes, or `None` to
+    /// keep the present ones.
+    ///
+    /// New shares and ceilings are cheap. New band edges visit every entry and restart the
+    /// eviction policies, so change those rarely.
+    fn divide(&mut self, newcomer: &Entry, capacity: u64, now: Duration) -> Option<Vec<Partition>>;
+}
