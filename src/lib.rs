@@ -7,6 +7,13 @@ mod size;
 
 pub mod policy;
 
+#[cfg(feature = "planner")]
+pub mod planner;
+// Shared with the `millpond` command; not part of the API.
+#[cfg(any(feature = "http", feature = "replay"))]
+#[doc(hidden)]
+pub mod text;
+
 pub use bytes::Bytes;
 pub use clock::{Clock, ManualClock};
 pub use segment::{Key, Segment};

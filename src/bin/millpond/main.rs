@@ -1,0 +1,50 @@
+//! The `millpond` command: replay traces, plan, simulate, and reproduce the papers.
+
+#![allow(dead_code)]
+
+mod files;
+mod plan;
+mod report;
+mod reproduce;
+mod simulate;
+
+use std::io;
+use std::process::ExitCode;
+
+use clap::Parser;
+
+/// A failure, worded for the person who ran the command.
+type Error = Box<dyn std::error::Error + Send + Sync>;
+type Result<T, E = Error> = std::result::Result<T, E>;
+
+/// Compare cache policies on video traffic, and plan what a network of caches should hold.
+#[derive(Parser)]
+#[command(name = "millpond", version)]
+enum Command {
+    /// Turn a topology and its demand into one plan per cache
+    Plan(plan::Args),
+    /// Simulate a network of caches and players, and report what viewers see
+    Simulate(simulate::Args),
+    /// Run a paper's experiments, and print each claim beside what is measured
+    Reproduce(reproduce::Args),
+}
+
+fn main() -> ExitCode {
+    let outcome = match Command::parse() {
+        Command::Plan(args) => plan::run(&args),
+        Command::Simulate(args) => simulate::run(&args),
+        Command::Reproduce(args) => reproduce::run(&args),
+    };
+    match outcome {
+        Err(error) if !is_closed_pipe(&error) => {
+            eprintln!("millpond: {}", report::printable(&error.to_string()));
+            ExitCode::FAILURE
+        }
+        _ => ExitCode::SUCCESS,
+    }
+}
+
+/// Whether the reader of our output has had enough, as `head` does.
+fn is_closed_pipe(error: &Error) -> bool {
+    (error.downcast_ref::<io::Error>()).is_some_and(|e| e.kind() == io::ErrorKind::BrokenPipe)
+}

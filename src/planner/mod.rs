@@ -1,0 +1,32 @@
+//! Planners: pure functions from what caches were asked for to what each should hold.
+//!
+//! Every planner reads the same [`Input`] and gives an [`Outcome`] with one
+//! [`Plan`](crate::plan::Plan) per cache. None needs more than the caches' names, capacities and
+//! [`Demand`](crate::plan::Demand) reports; links, a catalogue and settings refine the result.
+
+mod catalogue;
+mod error;
+mod input;
+mod outcome;
+mod settings;
+
+pub use catalogue::{Rendition, Title, Video};
+pub use error::InputError;
+pub use input::Input;
+pub use outcome::Outcome;
+pub use settings::Settings;
+
+/// Turns one period's [`Input`] into a plan for every cache.
+///
+/// A built-in planner is the value of its own settings, and has a place in [`Settings`].
+pub trait Planner {
+    /// What it has to say beside the plans: bounds, predicted load, routing tables.
+    type Report;
+
+    /// Plans one period. Every cache gets a plan that fits its capacity, if only an empty one.
+    ///
+    /// # Errors
+    ///
+    /// If the input fails [`Input::check`], a setting is out of range, or no plan is possible.
+    fn plan(&self, input: &Input) -> Result<Outcome<Self::Report>, InputError>;
+}

@@ -1,0 +1,9 @@
+//! The built-in planners' part of an input file.
+
+use serde::{Deserialize, Serialize};
+
+/// Each built-in planner with its settings, under the name that `millpond plan` knows it by.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default, deny_unknown_fields, rename_all = "kebab-case")]
+#[non_exhaustive]
+pub struct Settings {}
