@@ -1,6 +1,8 @@
 //! A concurrent cache for video segments.
 
 mod clock;
+#[cfg(feature = "http")]
+pub mod http;
 pub mod plan;
 mod segment;
 mod size;

@@ -1,0 +1,173 @@
+//! The shared catalogue: lookups under a read lock, parsing outside every lock.
+
+use std::sync::atomic::Ordering::Relaxed;
+
+use parking_lot::RwLock;
+
+use super::error::{MAX_MANIFEST_BYTES, ManifestError};
+use super::listing::{Binding, Gatherer, Listing};
+use super::names::{Base, Naming, authority, is_manifest};
+use super::overview::{self, Video};
+use super::place::{Lane, Location, Place, main_track};
+use super::run::Layout;
+use super::shelf::{Match, Shelf};
+use super::{dash, hls, text};
+use crate::Segment;
+
+/// Maps URLs to segments and back, from the manifests that it is shown.
+#[derive(Debug)]
+pub(crate) struct Catalogue {
+    shelf: RwLock<Shelf>,
+    naming: Naming,
+    max_bytes: usize,
+}
+
+impl Catalogue {
+    /// Enough for several thousand videos of five renditions.
+    pub(crate) const DEFAULT_BYTES: usize = 32 << 20;
+
+    /// A catalogue of at most `max_bytes`, for URLs from which `ignored_params` were taken.
+    pub(crate) fn new(max_bytes: usize, ignored_params: &[String]) -> Self {
+        Self {
+            shelf: RwLock::new(Shelf::new(max_bytes, Naming::new(ignored_params))),
+            naming: Naming::new(ignored_params),
+            max_bytes,
+        }
+    }
+
+    /// The memory that what is remembered is charged.
+    pub(crate) fn bytes(&self) -> usize {
+        self.shelf.read().bytes()
+    }
+
+    /// Where `url`, from `first_byte` on, sits in a video. Allocates nothing.
+    pub(crate) fn locate(&self, url: &str, first_byte: Option<u64>) -> Option<Place> {
+        let shelf = self.shelf.read();
+        let Some(found) = shelf.find(url, first_byte.unwrap_or(0)) else {
+            // A first manifest's name alone decides its video, so it can be purged with the rest.
+            return is_manifest(url, None).then(|| Place {
+                unread: true,
+                ..Lane::UNKNOWN.manifest(self.naming.video(url))
+            });
+        };
+        if !found.listing.used.load(Relaxed) {
+            found.listing.used.store(true, Relaxed);
+        }
+        let unread = match found.run.layout {
+            Layout::Manifest { listing } => !shelf.contains(listing),
+            _ => found.place.unread,
+        };
+        Some(Place {
+            unread,
+            ..found.place
+        })
+    }
+
+    /// Learns from `body`, the bytes of `url` from `offset` on: a whole manifest, or a stretch of
+    /// a media file that holds its segment index.
+    pub(crate) fn learn(&self, url: &str, offset: u64, body: &[u8]) -> Result<(), ManifestError> {
+        let shelf = self.shelf.read();
+        let (key, binding) = match shelf.find(url, offset) {
+            Some(found) if matches!(found.run.layout, Layout::Indexed { .. }) => {
+                drop(shelf);
+                return self.learn_index(url, offset, body);
+            }
+            _ if offset > 0 => return Ok(()),
+            found => (found.and_then(known_manifest))
+                .unwrap_or_else(|| (self.naming.identity(url), self.on_its_own(url))),
+        };
+        drop(shelf);
+
+        let read = self.read(key, url, binding, body);
+        let mut shelf = self.shelf.write();
+        match read {
+            Ok(listing) => shelf.put(key, listing),
+            Err(error) => {
+                // An empty listing keeps each later hit from being parsed again.
+                if !shelf.contains(key) {
+                    shelf.put(key, Listing::new(key, url, binding));
+                }
+                return Err(error);
+            }
+        }
+        Ok(())
+    }
+
+    fn on_its_own(&self, url: &str) -> Binding {
+        Binding {
+            video: self.naming.video(url),
+            lane: Lane::UNKNOWN,
+            declared: false,
+        }
+    }
+
+    fn read(
+        &self,
+        key: u64,
+        url: &str,
+        binding: Binding,
+        body: &[u8],
+    ) -> Result<Listing, ManifestError> {
+        ManifestError::check(body.len(), MAX_MANIFEST_BYTES, "bytes")?;
+        let base = Base::new(url)?;
+        let decoded = crate::text::decode(body);
+        let text = decoded.trim_matches(text::is_padding);
+        // No one manifest may push out more than half of the others.
+        let mut gatherer = Gatherer::new(Listing::new(key, url, binding), self.max_bytes / 2);
+        match hls::lines_after_header(text) {
+            Some(lines) => hls::read(lines, &base, &self.naming, &mut gatherer)?,
+            None => dash::read(text, &base, &mut gatherer)?,
+        }
+        gatherer.finish()
+    }
+
+    fn learn_index(&self, url: &str, offset: u64, body: &[u8]) -> Result<(), ManifestError> {
+        let mut shelf = self.shelf.write();
+        let Some(id) = shelf.find(url, offset).map(|found| found.id) else {
+            return Ok(());
+        };
+        let mut outcome = Ok(());
+        shelf.amend(id, |layout| {
+            if let Layout::Indexed { index, bounds, .. } = layout
+                && let Some(read) = dash::read_index(index, offset, body)
+            {
+                *bounds = Some(read.unwrap_or_else(|error| {
+                    outcome = Err(error);
+                    Box::default()
+                }));
+            }
+        });
+        outcome
+    }
+
+    /// Where the media `segment` can be fetched, on the host that its manifest came from.
+    pub(crate) fn resolve(&self, segment: Segment) -> Option<Location> {
+        let video = main_track(segment.video());
+        let shelf = self.shelf.read();
+        let listings = shelf.listings_from(video);
+        (listings.take_while(|listing| listing.binding.video == video)).find_map(|listing| {
+            (listing.runs.iter())
+                .filter(|run| run.lane.media(video, segment.index(), 0).segment == segment)
+                .filter_map(|run| run.location(segment.index()))
+                .find(|location| authority(&location.url) == authority(listing.url()))
+        })
+    }
+
+    /// The videos that are remembered, by number.
+    pub(crate) fn videos(&self) -> Vec<Video> {
+        overview::videos(&self.shelf.read())
+    }
+}
+
+/// The key and binding of the manifest that `found` is, if it is one.
+fn known_manifest(found: Match<'_>) -> Option<(u64, Binding)> {
+    let Layout::Manifest { listing: key } = found.run.layout else {
+        return None;
+    };
+    let binding = Binding {
+        video: found.listing.binding.video,
+        lane: found.run.lane,
+        declared: found.id.listing != key || found.listing.binding.declared,
+    };
+    Some((key, binding))
+}

@@ -1,0 +1,56 @@
+//! HLS playlists (RFC 8216, with the low-latency tags of its second edition).
+
+mod line;
+mod media;
+mod multivariant;
+
+use self::line::{Line, Variables};
+use super::error::ManifestError;
+use super::listing::Gatherer;
+use super::names::{Base, Naming};
+
+/// Titles and comments may stand before `#EXTM3U`, up to this many lines.
+const MAX_PREAMBLE_LINES: usize = 16;
+
+/// The lines after `#EXTM3U`, if `text` is a playlist.
+pub(super) fn lines_after_header(text: &str) -> Option<impl Lines<'_>> {
+    let mut lines = line::lines(text);
+    (lines.by_ref().take(MAX_PREAMBLE_LINES)).find_map(|line| line.value_of("EXTM3U"))?;
+    Some(lines)
+}
+
+pub(super) fn read<'a>(
+    lines: impl Lines<'a>,
+    base: &Base,
+    naming: &Naming,
+    gatherer: &mut Gatherer,
+) -> Result<(), ManifestError> {
+    let mut references = References {
+        base,
+        variables: Variables::read(lines.clone(), base)?,
+        gatherer,
+    };
+    if lines.clone().any(multivariant::lists_a_playlist) {
+        multivariant::read(lines, naming, &mut references)
+    } else {
+        media::read(lines, &mut references)
+    }
+}
+
+/// Lines that can be gone through more than once.
+pub(super) trait Lines<'a>: Iterator<Item = Line<'a>> + Clone {}
+impl<'a, T: Iterator<Item = Line<'a>> + Clone> Lines<'a> for T {}
+
+/// Turns the references of a playlist into URLs for a gatherer.
+struct References<'a> {
+    base: &'a Base,
+    variables: Variables<'a>,
+    gatherer: &'a mut Gatherer,
+}
+
+impl References<'_> {
+    fn resolve(&mut self, reference: &str) -> Result<Base, ManifestError> {
+        let reference = self.variables.substitute(reference)?;
+        self.gatherer.resolve(self.base, &reference)
+    }
+}

@@ -1,0 +1,35 @@
+//! Learns from the playlists and MPDs that pass through which URL is which [`Segment`].
+//!
+//! The readers in `hls` and `dash` turn a manifest into a `Listing` of `Run`s: patterns of URLs
+//! with the positions that they stand for. The [`Catalogue`] keeps listings within a memory bound
+//! and finds the run of a URL by hash.
+//!
+//! A URL here is the text of a cache key: `/path?query`, or `host/path?query`.
+//!
+//! [`Segment`]: crate::Segment
+
+mod catalogue;
+mod cmcd;
+mod dash;
+mod error;
+mod hls;
+mod index;
+mod listing;
+mod names;
+mod overview;
+mod pattern;
+mod place;
+mod run;
+mod shelf;
+#[cfg(test)]
+mod tests;
+mod text;
+mod timeline;
+
+pub(crate) use catalogue::Catalogue;
+pub(crate) use cmcd::Cmcd;
+pub(crate) use error::MAX_MANIFEST_BYTES;
+pub(crate) use names::is_manifest;
+pub use overview::{Rendition, Video};
+pub use place::Track;
+pub(crate) use place::{Location, Place, Role, tracks};

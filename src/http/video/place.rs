@@ -1,0 +1,160 @@
+//! What the catalogue says about a URL, and how the tracks of a video are numbered.
+
+use std::fmt;
+use std::ops::RangeInclusive;
+
+use xxhash_rust::xxh3::Xxh3;
+
+use crate::Segment;
+
+/// The low bits of a video's number say which track it is.
+const TRACK_BITS: u32 = 3;
+/// Numbers stay exact in JSON readers that keep them as doubles.
+const ID_BITS: u32 = 53;
+const INIT_TRACK: u64 = 4;
+const MANIFEST_TRACK: u64 = 5;
+
+/// A kind of media that viewers fetch beside the others, each at its own pace.
+///
+/// To a policy or a plan each track is a video of its own, so that a request for sound does not
+/// look like a switch of bitrate. See [`Rendition::video`](super::Rendition::video).
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[non_exhaustive]
+pub enum Track {
+    /// Pictures, with or without sound in the same segments.
+    Video,
+    /// Sound alone.
+    Audio,
+    /// Subtitles.
+    Text,
+    /// Key frames or thumbnails, for seeking.
+    Trick,
+}
+
+impl Track {
+    /// The track that a list of RFC 6381 codecs makes. Unknown codecs are taken for video.
+    pub(super) fn of_codecs(codecs: &str) -> Self {
+        const AUDIO: [&str; 10] = [
+            "mp4a", "ac-3", "ec-3", "ac-4", "opus", "flac", "alac", "mhm", "dts", "vorbis",
+        ];
+        let codecs = codecs.to_ascii_lowercase();
+        let all_among = |names: &[&str]| {
+            (codecs.split(',')).all(|codec| names.iter().any(|name| codec.trim().starts_with(name)))
+        };
+        if all_among(&AUDIO) {
+            Self::Audio
+        } else if all_among(&["stpp", "wvtt"]) {
+            Self::Text
+        } else {
+            Self::Video
+        }
+    }
+}
+
+impl fmt::Display for Track {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.pad(match self {
+            Self::Video => "video",
+            Self::Audio => "audio",
+            Self::Text => "text",
+            Self::Trick => "trick",
+        })
+    }
+}
+
+/// The number of the video whose name was fed to `name`. It is the same in every process and
+/// release, because plans and fleets refer to it.
+pub(super) fn video_id(name: &Xxh3) -> u64 {
+    name.digest() >> (64 - ID_BITS + TRACK_BITS) << TRACK_BITS
+}
+
+/// The number of the video that `track` is a track of.
+pub(super) fn main_track(track: u64) -> u64 {
+    track >> TRACK_BITS << TRACK_BITS
+}
+
+/// Every number under which something of `video` may be stored, given any one of them.
+pub(crate) fn tracks(video: u64) -> impl Iterator<Item = u64> {
+    (0..=MANIFEST_TRACK).map(move |track| main_track(video) | track)
+}
+
+/// One rendition among those of a video.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub(super) struct Lane {
+    pub(super) track: Track,
+    pub(super) kbps: u32,
+}
+
+impl Lane {
+    /// For a manifest that no other manifest describes.
+    pub(super) const UNKNOWN: Self = Self {
+        track: Track::Video,
+        kbps: 0,
+    };
+
+    pub(super) fn new(track: Track, bits_per_second: u64) -> Self {
+        let kbps = (bits_per_second.saturating_add(500) / 1000).clamp(1, i32::MAX as u64) as u32;
+        Self { track, kbps }
+    }
+
+    /// This lane, raised by as many kbit/s as set it apart from those `taken`, which it joins.
+    pub(super) fn distinct(mut self, taken: &mut foldhash::HashSet<Self>) -> Self {
+        while !taken.insert(self) {
+            self.kbps += 1;
+        }
+        self
+    }
+
+    pub(super) fn media(self, video: u64, index: u64, part: u32) -> Place {
+        Place {
+            segment: Segment::new(video | self.track as u64, self.kbps, index),
+            part,
+            role: Role::Media,
+            unread: false,
+        }
+    }
+
+    pub(super) fn init(self, video: u64) -> Place {
+        self.beside_media(video | INIT_TRACK, Role::Init)
+    }
+
+    pub(super) fn manifest(self, video: u64) -> Place {
+        self.beside_media(video | MANIFEST_TRACK, Role::Manifest)
+    }
+
+    fn beside_media(self, track: u64, role: Role) -> Place {
+        Place {
+            segment: Segment::new(track, self.kbps, self.track as u64),
+            part: 0,
+            role,
+            unread: false,
+        }
+    }
+}
+
+/// What a URL is to a player.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Role {
+    Media,
+    /// An initialization segment or a segment index.
+    Init,
+    Manifest,
+}
+
+/// Where a URL, or a byte range of it, sits in a video.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct Place {
+    pub(crate) segment: Segment,
+    /// 0 at the start of a segment; above 0 for a later part or byte range of it.
+    pub(crate) part: u32,
+    pub(crate) role: Role,
+    /// The catalogue has yet to read this body, or has forgotten it: pass it to `learn`.
+    pub(crate) unread: bool,
+}
+
+/// Where a segment can be fetched.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub(crate) struct Location {
+    pub(crate) url: String,
+    pub(crate) range: Option<RangeInclusive<u64>>,
+}

@@ -1,0 +1,225 @@
+//! The listings that are remembered, within a memory bound. It takes no locks.
+
+use std::cmp::Reverse;
+use std::collections::{BTreeSet, VecDeque};
+use std::sync::atomic::Ordering::Relaxed;
+
+use foldhash::HashMap;
+
+use super::index::{Index, RunId, Shape};
+use super::listing::{Binding, Listing};
+use super::names::{Naming, hash_params, params, split};
+use super::place::{Place, Track};
+use super::run::{Fit, Layout, Run};
+
+/// The run that explains a URL.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Match<'a> {
+    pub(super) id: RunId,
+    pub(super) listing: &'a Listing,
+    pub(super) run: &'a Run,
+    pub(super) place: Place,
+    fit: Fit,
+}
+
+impl Match<'_> {
+    /// Orders the runs that fit one URL; the least wins. Key-frame playlists come late because
+    /// they list bytes of other renditions' files.
+    fn rank(&self, query: &str) -> impl Ord + use<> {
+        let listed = params(self.run.pattern.query());
+        let agreed = listed.filter(|listed| params(query).any(|given| given == *listed));
+        let trick = self.run.lane.track == Track::Trick;
+        (Reverse(agreed.count()), trick, self.fit, self.listing.born)
+    }
+}
+
+#[derive(Debug)]
+pub(super) struct Shelf {
+    pub(super) naming: Naming,
+    listings: HashMap<u64, Listing>,
+    index: Index,
+    /// The video and the key of every listing.
+    by_video: BTreeSet<(u64, u64)>,
+    /// The key of every listing, in the order of eviction's sweep.
+    queue: VecDeque<u64>,
+    births: u64,
+    bytes: usize,
+    max_bytes: usize,
+}
+
+impl Shelf {
+    pub(super) fn new(max_bytes: usize, naming: Naming) -> Self {
+        Self {
+            naming,
+            listings: HashMap::default(),
+            index: Index::default(),
+            by_video: BTreeSet::new(),
+            queue: VecDeque::new(),
+            births: 0,
+            bytes: 0,
+            max_bytes,
+        }
+    }
+
+    pub(super) fn bytes(&self) -> usize {
+        self.bytes
+    }
+
+    pub(super) fn contains(&self, key: u64) -> bool {
+        self.listings.contains_key(&key)
+    }
+
+    /// The listings of the videos numbered from `first` on, by video.
+    pub(super) fn listings_from(&self, first: u64) -> impl Iterator<Item = &Listing> {
+        (self.by_video.range((first, 0)..)).filter_map(|(_, key)| self.listings.get(key))
+    }
+
+    /// The run that best explains `url` from the byte `offset` on.
+    pub(super) fn find(&self, url: &str, offset: u64) -> Option<Match<'_>> {
+        if self.listings.is_empty() {
+            return None;
+        }
+        let (path, query) = split(url);
+        let keyed = hash_params(self.naming.keyed(query));
+        let content = self.naming.content(query);
+        let under = |content: u64| {
+            let exact = (keyed != 0).then_some(Shape::Exact(path, keyed));
+            (exact.into_iter().chain(Shape::of_path(path))).find_map(|shape| {
+                let ids = self.index.find(shape, content);
+                best(
+                    ids.filter_map(|id| self.fit(id, path, query, offset)),
+                    query,
+                )
+            })
+        };
+        // A player may add a content parameter to a segment's URL, or it may hold the segment's
+        // number. On a manifest's URL it always means another manifest.
+        under(content).or_else(|| {
+            let found = (content != 0).then(|| under(0))??;
+            (!found.run.is_manifest()).then_some(found)
+        })
+    }
+
+    fn fit(&self, id: RunId, path: &str, query: &str, offset: u64) -> Option<Match<'_>> {
+        let listing = self.listings.get(&id.listing)?;
+        let run = listing.runs.get(id.run)?;
+        let values = run.pattern.read(path, query)?;
+        let (place, fit) = run.place(listing.binding.video, values, offset)?;
+        (listing.live || !matches!(fit, Fit::Outside(_))).then_some(Match {
+            id,
+            listing,
+            run,
+            place,
+            fit,
+        })
+    }
+
+    /// Stores `listing` in place of its previous version, and forgets others to make room.
+    pub(super) fn put(&mut self, key: u64, mut listing: Listing) {
+        self.births += 1;
+        listing.born = self.births;
+        match self.take(key) {
+            Some(old) => listing.succeed(old),
+            None => self.queue.push_back(key),
+        }
+        self.adopt_renditions(&listing);
+        self.shelve(key, listing);
+        self.evict(key);
+    }
+
+    /// Changes the layout of one run.
+    pub(super) fn amend(&mut self, id: RunId, change: impl FnOnce(&mut Layout)) {
+        if let Some(listing) = self.listings.get_mut(&id.listing) {
+            change(&mut listing.runs[id.run].layout);
+            self.bytes -= listing.bytes;
+            listing.bytes = listing.measure();
+            self.bytes += listing.bytes;
+            self.evict(id.listing);
+        }
+    }
+
+    /// Binds the media playlists of `parent` that were learned before it.
+    fn adopt_renditions(&mut self, parent: &Listing) {
+        let video = parent.binding.video;
+        for run in &parent.runs[1..] {
+            if let Layout::Manifest { listing: key } = run.layout
+                && let Some(child) = self.listings.get_mut(&key)
+                && child.window.is_some()
+                && (!child.binding.declared || child.binding.video == video)
+            {
+                self.by_video.remove(&(child.binding.video, key));
+                self.by_video.insert((video, key));
+                child.rebind(Binding {
+                    video,
+                    lane: run.lane,
+                    declared: true,
+                });
+            }
+        }
+    }
+
+    fn shelve(&mut self, key: u64, mut listing: Listing) {
+        listing.runs.shrink_to_fit();
+        listing.bytes = listing.measure();
+        self.bytes += listing.bytes;
+        for (id, run) in identified(key, &listing) {
+            self.index.insert(&run.pattern, id, &self.naming);
+        }
+        self.by_video.insert((listing.binding.video, key));
+        self.listings.insert(key, listing);
+    }
+
+    /// Removes a listing from everything but the queue.
+    fn take(&mut self, key: u64) -> Option<Listing> {
+        let listing = self.listings.remove(&key)?;
+        self.bytes -= listing.bytes;
+        for (id, run) in identified(key, &listing) {
+            self.index.remove(&run.pattern, id, &self.naming);
+        }
+        self.by_video.remove(&(listing.binding.video, key));
+        Some(listing)
+    }
+
+    /// Sweeps until the bound holds. A listing that was used since the last sweep survives one,
+    /// and `newest` goes last.
+    fn evict(&mut self, newest: u64) {
+        while self.bytes > self.max_bytes
+            && let Some(key) = self.queue.pop_front()
+        {
+            let used = (self.listings.get(&key)).is_some_and(|l| l.used.swap(false, Relaxed));
+            if used || (key == newest && !self.queue.is_empty()) {
+                self.queue.push_back(key);
+            } else {
+                self.take(key);
+            }
+        }
+        self.index.trim();
+        if self.listings.len() < self.listings.capacity() / 4 {
+            self.listings.shrink_to_fit();
+            self.queue.shrink_to_fit();
+        }
+    }
+}
+
+fn identified(listing: u64, of: &Listing) -> impl Iterator<Item = (RunId, &Run)> {
+    (of.runs.iter().enumerate()).map(move |(at, run)| (RunId { listing, run: at }, run))
+}
+
+/// The best of `matches`. There is none if the best two differ only in queries that `query` does
+/// not tell apart.
+fn best<'a>(mut matches: impl Iterator<Item = Match<'a>>, query: &str) -> Option<Match<'a>> {
+    let mut best = matches.next()?;
+    let mut ambiguous = false;
+    for other in matches {
+        let order = other.rank(query).cmp(&best.rank(query));
+        if order.is_eq() {
+            ambiguous |= other.run.pattern.query() != best.run.pattern.query();
+        } else if order.is_lt() {
+            ambiguous = false;
+        }
+        if order.then(other.id.run.cmp(&best.id.run)).is_lt() {
+            best = other;
+        }
+    }
+    (!ambiguous).then_some(best)
+}
