@@ -9,6 +9,8 @@ mod size;
 
 pub mod policy;
 
+#[cfg(feature = "coded")]
+pub mod coded;
 #[cfg(feature = "planner")]
 pub mod planner;
 // Shared with the `millpond` command; not part of the API.
