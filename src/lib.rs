@@ -6,6 +6,7 @@ pub mod http;
 pub mod plan;
 mod segment;
 mod size;
+mod store;
 
 pub mod policy;
 
@@ -20,5 +21,10 @@ pub mod text;
 
 pub use bytes::Bytes;
 pub use clock::{Clock, ManualClock};
+pub use policy::preset::{ParsePresetError, Preset};
 pub use segment::{Key, Segment};
 pub use size::{ByteSize, ParseSizeError};
+pub use store::{
+    BuildError, Builder, Cache, Fill, Found, InsertOptions, Item, Lookup, Meta, PartitionStats,
+    Reader, Refused, Removal, RemovalCause, Stats, StreamError, Writer,
+};

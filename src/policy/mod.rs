@@ -1,7 +1,20 @@
 //! Admission, eviction and partitioning: the traits, and the strategies built on them.
 
+mod ghost;
+mod lfu;
+mod list;
+mod lru;
+pub(crate) mod preset;
+mod s3fifo;
+mod tinylfu;
 mod traits;
 mod view;
 
+pub use lfu::Lfu;
+pub(crate) use list::{reserve_one, row};
+pub use lru::Lru;
+pub(crate) use preset::{MakeEviction, Strategy};
+pub use s3fifo::S3Fifo;
+pub use tinylfu::TinyLfu;
 pub use traits::{Admission, Candidate, Eviction, Partitioning};
 pub use view::{Entry, EntryId, Hops, Request};

@@ -75,6 +75,8 @@ pub struct Candidate {
     pub victim: Option<Entry>,
     /// How far it has come, if the host said so.
     pub hops: Option<Hops>,
+    /// How many entries the cache holds, to size a policy's tables by.
+    pub residents: usize,
 }
 
 impl Candidate {
@@ -84,6 +86,7 @@ impl Candidate {
             entry,
             victim,
             hops: None,
+            residents: 0,
         }
     }
 }

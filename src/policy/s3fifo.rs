@@ -1,0 +1,138 @@
+//! S3-FIFO, after "FIFO queues are all you need for cache eviction" by Yang, Zhang, Qiu, Yue and
+//! Rashmi.
+
+use std::time::Duration;
+
+use super::ghost::Ghost;
+use super::list::{Nodes, Queue, row};
+use super::{Entry, EntryId, Eviction};
+
+const SMALL: usize = 0;
+const MAIN: usize = 1;
+const MOST_HITS: u8 = 3;
+const HITS_TO_STAY: u8 = 2;
+
+/// Tries newcomers in a small queue, and keeps in the main one those that are hit twice or come
+/// back soon after eviction. The small queue is a tenth of the bytes. It costs about 23 bytes per
+/// entry, its memory of victims included.
+///
+/// ```
+/// use millpond::Cache;
+/// use millpond::policy::S3Fifo;
+///
+/// let cache: Cache = Cache::builder(1 << 20).eviction(S3Fifo::new).build()?;
+/// # Ok::<(), millpond::BuildError>(())
+/// ```
+#[derive(Clone, Debug, Default)]
+pub struct S3Fifo {
+    /// Each entry's size, up to 4 GiB.
+    nodes: Nodes<u32>,
+    /// Each entry's queue, times four, plus its hits. A hit touches only this byte.
+    marks: Vec<u8>,
+    queues: [Queue; 2],
+    bytes: [u64; 2],
+    ghost: Ghost,
+    capacity: u64,
+    has_evicted: bool,
+}
+
+impl S3Fifo {
+    /// A policy that tracks nothing yet.
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    #[inline]
+    fn join(&mut self, id: EntryId, queue: usize, hits: u8) {
+        *row(&mut self.marks, id.index()) = (queue as u8) << 2 | hits;
+        self.bytes[queue] += u64::from(*self.nodes.value(id));
+        self.nodes.push_back(&mut self.queues[queue], id);
+    }
+
+    #[inline]
+    fn leave(&mut self, id: EntryId) -> usize {
+        let queue = self.queue_of(id);
+        self.bytes[queue] -= u64::from(*self.nodes.value(id));
+        self.nodes.unlink(&mut self.queues[queue], id);
+        queue
+    }
+
+    #[inline]
+    fn queue_of(&self, id: EntryId) -> usize {
+        usize::from(self.marks[id.index()] >> 2 & 1)
+    }
+
+    /// The bytes in both queues. Shares are taken of this, as a partition's room comes and goes.
+    fn total(&self) -> u64 {
+        self.bytes[SMALL] + self.bytes[MAIN]
+    }
+
+    /// Moves entries on to the main queue until the front of `queue` has not earned its stay.
+    fn sift(&mut self, queue: usize) -> Option<EntryId> {
+        loop {
+            let id = self.queues[queue].front()?;
+            let hits_left = match (queue, self.marks[id.index()] & MOST_HITS) {
+                (SMALL, HITS_TO_STAY..) => 0,
+                (MAIN, hits @ 1..) => hits - 1,
+                _ => return Some(id),
+            };
+            self.leave(id);
+            self.join(id, MAIN, hits_left);
+        }
+    }
+}
+
+fn size_of(entry: &Entry) -> u32 {
+    u32::try_from(entry.size).unwrap_or(u32::MAX).max(1)
+}
+
+impl Eviction for S3Fifo {
+    fn on_insert(&mut self, id: EntryId, entry: &Entry, _: Duration) {
+        let size = size_of(entry);
+        let warming = !self.has_evicted && self.bytes[SMALL] >= self.capacity / 10;
+        let returning = self.ghost.take(entry.fingerprint, size.into());
+        *self.nodes.value(id) = size;
+        self.join(id, if warming || returning { MAIN } else { SMALL }, 0);
+    }
+
+    #[inline]
+    fn on_hit(&mut self, id: EntryId, _: Duration) {
+        let mark = &mut self.marks[id.index()];
+        // A popular entry's line is only read, so every core can keep it.
+        if *mark & MOST_HITS != MOST_HITS {
+            *mark += 1;
+        }
+    }
+
+    fn on_remove(&mut self, id: EntryId, _: &Entry) {
+        self.leave(id);
+    }
+
+    fn on_evict(&mut self, id: EntryId, entry: &Entry) {
+        self.has_evicted = true;
+        let ghost_bytes = self.total() - self.total() / 10;
+        if self.leave(id) == SMALL {
+            self.ghost
+                .push(entry.fingerprint, size_of(entry).into(), ghost_bytes);
+        }
+    }
+
+    fn on_replace(&mut self, id: EntryId, _: &Entry, entry: &Entry, _: Duration) {
+        let (queue, size) = (self.queue_of(id), size_of(entry));
+        self.bytes[queue] += u64::from(size);
+        self.bytes[queue] -= u64::from(std::mem::replace(self.nodes.value(id), size));
+    }
+
+    fn on_resize(&mut self, bytes: u64) {
+        self.capacity = bytes;
+    }
+
+    fn victim(&mut self, _: Duration) -> Option<EntryId> {
+        if self.bytes[SMALL] >= self.total() / 10
+            && let Some(id) = self.sift(SMALL)
+        {
+            return Some(id);
+        }
+        self.sift(MAIN)
+    }
+}

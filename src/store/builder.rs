@@ -1,0 +1,169 @@
+//! A cache's settings.
+
+use std::fmt;
+use std::sync::Arc;
+use std::time::Instant;
+
+use super::core::Settings;
+use super::outbox::Listener;
+use super::shared::Shared;
+use super::sync::cores;
+use super::time::Time;
+use super::{BuildError, Cache, Removal};
+use crate::plan::Partition;
+use crate::policy::{Admission, Eviction, MakeEviction, Partitioning, Strategy};
+use crate::{Clock, Key, Meta, Preset, Segment};
+
+const MOST_SHARDS: usize = 1024;
+const DEFAULT_OVERHEAD_BYTES: u64 = 128;
+
+/// The settings of a [`Cache`], from [`Cache::builder`].
+///
+/// ```
+/// use millpond::{Cache, ManualClock, Preset};
+///
+/// let cache: Cache = Cache::builder(256 << 20)
+///     .preset(Preset::S3Fifo)
+///     .clock(ManualClock::new())
+///     .on_removal(|gone| println!("{} left: {:?}", gone.key, gone.cause))
+///     .build()?;
+/// assert_eq!(cache.stats().capacity, 256 << 20);
+/// # Ok::<(), millpond::BuildError>(())
+/// ```
+#[must_use]
+pub struct Builder<K = Segment, M = ()> {
+    capacity: u64,
+    preset: Preset,
+    eviction: Option<MakeEviction>,
+    admission: Option<Box<dyn Admission>>,
+    partitioning: Option<Box<dyn Partitioning>>,
+    partitions: Vec<Partition>,
+    clock: Option<Arc<dyn Clock>>,
+    shards: usize,
+    overhead: u64,
+    demand_rows: usize,
+    listener: Option<Listener<K, M>>,
+}
+
+impl<K: Key, M: Meta> Builder<K, M> {
+    pub(super) fn new(capacity: u64) -> Self {
+        Self {
+            capacity,
+            preset: Preset::default(),
+            eviction: None,
+            admission: None,
+            partitioning: None,
+            partitions: Vec::new(),
+            clock: None,
+            shards: (8 * cores()).min(MOST_SHARDS),
+            overhead: DEFAULT_OVERHEAD_BYTES,
+            demand_rows: 0,
+            listener: None,
+        }
+    }
+
+    /// Chooses the policies; the default is [`Preset::default`]. [`eviction`](Self::eviction),
+    /// [`admission`](Self::admission) and [`partitioning`](Self::partitioning) each replace one
+    /// part of it, whatever the order of the calls.
+    pub fn preset(mut self, preset: Preset) -> Self {
+        self.preset = preset;
+        self
+    }
+
+    /// Evicts by the policies that `make` returns, one for each partition. It is called again when
+    /// the bands' edges change, and when the cache compacts its tables after losing most entries.
+    pub fn eviction<E: Eviction>(mut self, make: impl Fn() -> E + Send + 'static) -> Self {
+        self.eviction = Some(Strategy::evicting(make).eviction);
+        self
+    }
+
+    /// Lets `policy` refuse newcomers.
+    pub fn admission(mut self, policy: impl Admission) -> Self {
+        self.admission = Some(Box::new(policy));
+        self
+    }
+
+    /// Lets `policy` re-divide the budget among bitrates while the cache serves.
+    pub fn partitioning(mut self, policy: impl Partitioning) -> Self {
+        self.partitioning = Some(Box::new(policy));
+        self
+    }
+
+    /// Divides the budget by bitrate. By default all bitrates share it.
+    pub fn partitions(mut self, partitions: impl IntoIterator<Item = Partition>) -> Self {
+        self.partitions = partitions.into_iter().collect();
+        self
+    }
+
+    /// Runs expiry and policies on `clock`, in place of the monotonic system clock.
+    pub fn clock(mut self, clock: impl Clock) -> Self {
+        self.clock = Some(Arc::new(clock));
+        self
+    }
+
+    /// Splits the index into `count` shards, from 1 to 1,024, rounded up to a power of two. The
+    /// default is eight per core. The budget is never split, so this changes only speed.
+    pub fn shards(mut self, count: usize) -> Self {
+        self.shards = count;
+        self
+    }
+
+    /// Charges each entry `bytes` beyond its value and [key](Key::heap_bytes). The default, 128,
+    /// covers the store's own tables; 0 makes the capacity count values alone.
+    pub fn entry_overhead(mut self, bytes: u64) -> Self {
+        self.overhead = bytes;
+        self
+    }
+
+    /// Counts requests for up to `rows` segments per period, for [`Cache::demand`]. A row takes up
+    /// to 128 bytes outside the budget. The default, 0, counts none and keeps hits cheapest.
+    pub fn demand_rows(mut self, rows: usize) -> Self {
+        self.demand_rows = rows;
+        self
+    }
+
+    /// Calls `listener` for each entry that leaves, on the thread that removed it and outside every
+    /// lock, so it may use the cache. If it panics, the cache and later events go on. Dropping the
+    /// cache tells it nothing.
+    pub fn on_removal(mut self, listener: impl Fn(Removal<K, M>) + Send + Sync + 'static) -> Self {
+        self.listener = Some(Box::new(listener));
+        self
+    }
+
+    /// Checks the settings and makes the cache.
+    pub fn build(self) -> Result<Cache<K, M>, BuildError> {
+        if !(1..=MOST_SHARDS).contains(&self.shards) {
+            return Err(BuildError::Shards { count: self.shards });
+        }
+        let preset = self.preset.strategy();
+        let settings = Settings {
+            capacity: self.capacity,
+            partitions: Partition::checked(&self.partitions, self.capacity)
+                .map_err(BuildError::Partitions)?,
+            strategy: Strategy {
+                eviction: self.eviction.unwrap_or(preset.eviction),
+                admission: self.admission.or(preset.admission),
+                partitioning: self.partitioning.or(preset.partitioning),
+            },
+            time: self
+                .clock
+                .map_or_else(|| Time::System(Instant::now()), Time::Given),
+            shards: self.shards.next_power_of_two(),
+            overhead: self.overhead,
+            demand_rows: self.demand_rows,
+        };
+        Ok(Cache {
+            shared: Arc::new(Shared::new(settings, self.listener)),
+        })
+    }
+}
+
+impl<K, M> fmt::Debug for Builder<K, M> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let mut fields = f.debug_struct("Builder");
+        fields
+            .field("capacity", &self.capacity)
+            .field("preset", &self.preset)
+            .finish_non_exhaustive()
+    }
+}

@@ -1,0 +1,285 @@
+//! The cache's public face.
+
+use std::fmt;
+use std::panic::{RefUnwindSafe, UnwindSafe};
+use std::sync::Arc;
+
+use bytes::Bytes;
+
+use super::index::Slot;
+use super::shared::Shared;
+use super::{Builder, InsertOptions, Item, Lookup, Refused, Stats};
+use crate::plan::{Demand, Hold, Plan, PlanError};
+use crate::{Key, Meta, Segment};
+
+/// A concurrent cache of [`Bytes`] under one strict byte budget, keyed by `K`, with the host's
+/// metadata `M` beside each value.
+///
+/// Clones share one cache. It serves threads and tasks on any runtime, does no I/O and starts no
+/// thread. Hits take no shared lock; changes take one mutex, never while host code loads or listens.
+///
+/// ```
+/// use millpond::{Bytes, Cache, Segment};
+///
+/// let cache: Cache = Cache::builder(256 << 20).build()?;
+/// let key = Segment::new(7, 2500, 41);
+/// cache.insert(key, Bytes::from_static(b"moof"))?;
+/// assert_eq!(cache.get(&key).unwrap(), "moof");
+/// assert_eq!(cache.stats().hits, 1);
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
+pub struct Cache<K = Segment, M = ()> {
+    pub(super) shared: Arc<Shared<K, M>>,
+}
+
+#[inline]
+fn bytes_of<K, M>(slot: &Slot<K, M>) -> Option<Bytes> {
+    Some(slot.bytes.clone())
+}
+
+#[inline]
+fn item_of<K, M: Meta>(slot: &Slot<K, M>) -> Option<Item<M>> {
+    Some(Item {
+        bytes: slot.bytes.clone(),
+        meta: slot.meta.clone(),
+    })
+}
+
+impl<K: Key, M: Meta> Cache<K, M> {
+    /// Starts a cache of `capacity` bytes.
+    pub fn builder(capacity: u64) -> Builder<K, M> {
+        Builder::new(capacity)
+    }
+
+    /// The value of `key`, without a copy. It counts as a request, hit or miss.
+    #[inline]
+    pub fn get(&self, key: &K) -> Option<Bytes> {
+        self.shared
+            .request(key, self.shared.hasher.hash(key), bytes_of)
+    }
+
+    /// [`get`](Self::get), with the metadata.
+    #[inline]
+    pub fn get_item(&self, key: &K) -> Option<Item<M>> {
+        self.shared
+            .request(key, self.shared.hasher.hash(key), item_of)
+    }
+
+    /// The value of `key`, unseen by statistics, demand and policies.
+    pub fn peek(&self, key: &K) -> Option<Bytes> {
+        self.shared
+            .peek(key, self.shared.hasher.hash(key), bytes_of)
+    }
+
+    /// [`peek`](Self::peek), with the metadata.
+    pub fn peek_item(&self, key: &K) -> Option<Item<M>> {
+        self.shared.peek(key, self.shared.hasher.hash(key), item_of)
+    }
+
+    /// [`insert`](Self::insert), with metadata, a time to live or a hop count.
+    pub fn insert_with(
+        &self,
+        key: K,
+        bytes: Bytes,
+        options: InsertOptions<M>,
+    ) -> Result<(), Refused> {
+        let hashed = self.shared.hasher.hash(&key);
+        self.shared.change(|core, out| {
+            self.shared
+                .pending
+                .supersede((key, hashed), core, out, |key, core, out| {
+                    core.insert((key, hashed), bytes, options, false, out)
+                })
+        })
+    }
+
+    /// Requests `key`, and on a miss either leads its load or shares the one under way.
+    ///
+    /// This is [`get_or_load`](Self::get_or_load) in steps, for hosts that stream, set options or
+    /// revalidate.
+    ///
+    /// ```
+    /// use millpond::{Bytes, Cache, Found, InsertOptions, Segment};
+    ///
+    /// let cache: Cache = Cache::builder(1 << 20).build()?;
+    /// match cache.lookup(&Segment::new(7, 2500, 41)).wait() {
+    ///     Found::Hit(item) | Found::Loaded(item) => println!("{} bytes", item.bytes.len()),
+    ///     Found::Follow(mut reader) => while let Some(_chunk) = reader.chunk()? {},
+    ///     Found::Lead(fill) => fill.complete(Bytes::from_static(b"moof"), InsertOptions::default())?,
+    /// }
+    /// assert_eq!(cache.stats().entries, 1);
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
+    pub fn lookup<'a>(&'a self, key: &'a K) -> Lookup<'a, K, M> {
+        Lookup::new(&self.shared, key, self.shared.hasher.hash(key))
+    }
+
+    /// Removes `key` and returns its value. A load of it that is under way will not be stored.
+    pub fn remove(&self, key: &K) -> Option<Bytes> {
+        let hashed = self.shared.hasher.hash(key);
+        self.shared.change(|core, out| {
+            self.shared
+                .pending
+                .supersede((key, hashed), core, out, |key, core, out| {
+                    core.remove_key((key, hashed), |_| true, out)
+                })
+        })
+    }
+
+    /// Removes `key` if `condition` holds for its metadata, and returns its value. Loads go on.
+    ///
+    /// `condition` runs under the cache's mutex, and must not call into the cache.
+    pub fn remove_if(&self, key: &K, condition: impl FnOnce(&M) -> bool) -> Option<Bytes> {
+        let hashed = self.shared.hasher.hash(key);
+        self.shared
+            .change(|core, out| core.remove_key((key, hashed), condition, out))
+    }
+
+    /// Removes every entry of `video`, at every bitrate, and returns how many there were. Its loads
+    /// that are under way will not be stored. The cost follows the video's entries, not the cache's.
+    pub fn purge_video(&self, video: u64) -> usize {
+        let of_video = |key: &K| {
+            key.segment()
+                .is_some_and(|segment| segment.video() == video)
+        };
+        self.shared.settled(|core, out| {
+            self.shared.pending.supersede_all(of_video, core, out);
+            core.purge(video, out)
+        })
+    }
+
+    /// Removes every entry. No load that is under way will be stored. Counts and the plan stay.
+    pub fn clear(&self) {
+        self.shared.settled(|core, out| {
+            self.shared.pending.supersede_all(|_| true, core, out);
+            core.clear(out);
+        });
+    }
+
+    /// Sets the capacity, and evicts down to it before returning. Partitions scale with it. Held
+    /// entries go last.
+    pub fn resize(&self, capacity: u64) {
+        self.shared.settled(|core, out| core.resize(capacity, out));
+    }
+
+    /// The cache's state and counts. It takes the cache's mutex, and clears away expired entries.
+    pub fn stats(&self) -> Stats {
+        self.shared.settled(|core, _| core.stats())
+    }
+
+    /// The stored keys, in no order. Changes wait while they are copied; hits do not.
+    pub fn keys(&self) -> Vec<K> {
+        self.shared
+            .settled(|core, _| core.slots().map(|slot| slot.key.clone()).collect())
+    }
+
+    /// The requests since the last call, which starts a new period. Without
+    /// [`demand_rows`](Builder::demand_rows) they are all [untracked](Demand::untracked).
+    ///
+    /// ```
+    /// use millpond::{Cache, Segment};
+    ///
+    /// let cache: Cache = Cache::builder(1 << 20).demand_rows(10_000).build()?;
+    /// cache.get(&Segment::new(7, 2500, 41));
+    /// assert_eq!(cache.demand().segments[0].requests, 1);
+    /// assert!(cache.demand().segments.is_empty());
+    /// # Ok::<(), millpond::BuildError>(())
+    /// ```
+    pub fn demand(&self) -> Demand {
+        let mut demand = self.shared.settled(|core, _| core.demand());
+        demand.segments.sort_unstable_by_key(|row| row.segment);
+        demand
+    }
+
+    /// Carries out `plan`, and returns those of its segments to fetch that are not stored.
+    ///
+    /// Entries stay unless a new ceiling leaves no room for them; those that are no longer held go
+    /// back to the eviction policy. A plan that does not fit changes nothing.
+    pub fn apply(&self, plan: &Plan) -> Result<Vec<Segment>, PlanError> {
+        self.shared.settled(|core, out| core.apply(plan, out))
+    }
+
+    /// The run of the present plan that covers `segment`, stored or not.
+    pub fn hold(&self, segment: Segment) -> Option<Hold> {
+        self.shared.change(|core, _| core.hold(segment))
+    }
+}
+
+impl<K: Key, M: Meta + Default> Cache<K, M> {
+    /// Stores `bytes` under `key`, evicting what it must, or says why not. A load of `key` that is
+    /// under way will not be stored.
+    ///
+    /// The entry is charged `bytes.len()`, so copy a small slice of a large buffer first.
+    #[inline]
+    pub fn insert(&self, key: K, bytes: Bytes) -> Result<(), Refused> {
+        self.insert_with(key, bytes, InsertOptions::default())
+    }
+
+    /// The value of `key`, from `load` if it is not stored.
+    ///
+    /// Of the threads and tasks that miss one key at once, one loads and the others wait. If its
+    /// `load` fails or panics, it alone sees that, and one of the others loads. A value that the
+    /// cache refuses is returned all the same. `load` may use the cache, but not to load `key`.
+    ///
+    /// ```
+    /// use millpond::{Bytes, Cache, Segment};
+    ///
+    /// let cache: Cache = Cache::builder(1 << 20).build()?;
+    /// let key = Segment::new(7, 2500, 41);
+    /// assert_eq!(cache.get_or_load(&key, || Err("origin down")), Err("origin down"));
+    /// assert_eq!(cache.get_or_load(&key, || Ok::<_, &str>(Bytes::from("moof")))?, "moof");
+    /// assert_eq!(cache.get_or_load(&key, || Err("not asked"))?, "moof");
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
+    #[inline]
+    pub fn get_or_load<E>(
+        &self,
+        key: &K,
+        load: impl FnOnce() -> Result<Bytes, E>,
+    ) -> Result<Bytes, E> {
+        let hashed = self.shared.hasher.hash(key);
+        match self.shared.request(key, hashed, bytes_of) {
+            Some(bytes) => Ok(bytes),
+            None => Lookup::new(&self.shared, key, hashed).load(load),
+        }
+    }
+
+    /// [`get_or_load`](Self::get_or_load) for tasks on any runtime. If the task that loads is
+    /// cancelled, one of those that wait takes over.
+    pub async fn get_or_load_async<E, F>(
+        &self,
+        key: &K,
+        load: impl FnOnce() -> F,
+    ) -> Result<Bytes, E>
+    where
+        F: Future<Output = Result<Bytes, E>>,
+    {
+        let hashed = self.shared.hasher.hash(key);
+        match self.shared.request(key, hashed, bytes_of) {
+            Some(bytes) => Ok(bytes),
+            None => {
+                Lookup::new(&self.shared, key, hashed)
+                    .load_async(async { load().await })
+                    .await
+            }
+        }
+    }
+}
+
+impl<K, M> Clone for Cache<K, M> {
+    fn clone(&self) -> Self {
+        Self {
+            shared: self.shared.clone(),
+        }
+    }
+}
+
+impl<K, M> fmt::Debug for Cache<K, M> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Cache").finish_non_exhaustive()
+    }
+}
+
+// A panic in a loader, listener or policy leaves the cache whole.
+impl<K, M> UnwindSafe for Cache<K, M> {}
+impl<K, M> RefUnwindSafe for Cache<K, M> {}

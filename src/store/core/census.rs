@@ -1,0 +1,100 @@
+//! Counts requests per segment, for [`Demand`].
+
+use std::time::Duration;
+
+use hashbrown::HashMap;
+
+use crate::Segment;
+use crate::plan::{Demand, SegmentDemand};
+use crate::policy::Request;
+
+#[derive(Default)]
+struct Row {
+    requests: u64,
+    hits: u64,
+    largest_part: u64,
+    last_part: u32,
+}
+
+#[derive(Default)]
+pub(super) struct Census {
+    rows: HashMap<Segment, Row, foldhash::fast::RandomState>,
+    most_rows: usize,
+    /// When the period began, and the cache's requests until then.
+    since: Duration,
+    requests_before: u64,
+    /// The period's requests that belong to a row.
+    tracked: u64,
+}
+
+impl Census {
+    pub(super) fn new(most_rows: usize, since: Duration) -> Self {
+        Self {
+            most_rows,
+            since,
+            ..Self::default()
+        }
+    }
+
+    #[inline]
+    pub(super) fn is_on(&self) -> bool {
+        self.most_rows > 0
+    }
+
+    /// Counts a request, which hit `payload` bytes or missed.
+    pub(super) fn count(&mut self, request: &Request, payload: Option<u64>) {
+        let Some(segment) = request.segment else {
+            return;
+        };
+        if self.rows.len() >= self.most_rows && !self.rows.contains_key(&segment) {
+            return;
+        }
+        self.tracked += 1;
+        let row = self.rows.entry(segment).or_default();
+        if request.part == 0 {
+            row.requests += 1;
+            row.hits += u64::from(payload.is_some());
+        }
+        if let Some(payload) = payload {
+            row.measure(request.part, payload);
+        }
+    }
+
+    /// Notes the size of a segment's part, stored or not.
+    #[inline]
+    pub(super) fn measure(&mut self, segment: Option<Segment>, part: u32, payload: u64) {
+        if let Some(row) = segment.and_then(|segment| self.rows.get_mut(&segment)) {
+            row.measure(part, payload);
+        }
+    }
+
+    /// Ends the period at `now`, when the cache has seen `requests` in all.
+    pub(super) fn close(&mut self, now: Duration, requests: u64) -> Demand {
+        let next = Self {
+            requests_before: requests,
+            ..Self::new(self.most_rows, now)
+        };
+        let period = std::mem::replace(self, next);
+        let rows = period.rows.into_iter().map(|(segment, row)| SegmentDemand {
+            segment,
+            requests: row.requests,
+            hits: row.hits,
+            bytes: row
+                .largest_part
+                .saturating_mul(u64::from(row.last_part) + 1),
+        });
+        let mut demand = Demand::new(
+            now.saturating_sub(period.since).as_secs_f64(),
+            rows.collect(),
+        );
+        demand.untracked = requests - period.requests_before - period.tracked;
+        demand
+    }
+}
+
+impl Row {
+    fn measure(&mut self, part: u32, payload: u64) {
+        self.largest_part = self.largest_part.max(payload);
+        self.last_part = self.last_part.max(part);
+    }
+}

@@ -1,0 +1,127 @@
+//! Runs an eviction policy without trusting it.
+
+use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::time::Duration;
+
+use crate::policy::{Entry, EntryId, Eviction, Lru, MakeEviction, Request, row};
+
+/// `f`'s result, unless it panics.
+#[inline]
+pub(super) fn guarded<R>(f: impl FnOnce() -> R) -> Option<R> {
+    catch_unwind(AssertUnwindSafe(f)).ok()
+}
+
+/// One band's policy, and the store's own record of the ids that it tracks.
+pub(super) struct Warden {
+    policy: Box<dyn Eviction>,
+    /// One bit per id.
+    tracked: Vec<u64>,
+    /// The word of `tracked` from which the store picks a victim when the policy fails to.
+    hand: usize,
+    pub(super) faults: u64,
+}
+
+impl Warden {
+    pub(super) fn new(make: &MakeEviction) -> Self {
+        let policy = guarded(make);
+        Self {
+            faults: policy.is_none().into(),
+            policy: policy.unwrap_or_else(|| Box::new(Lru::new())),
+            tracked: Vec::new(),
+            hand: 0,
+        }
+    }
+
+    #[inline]
+    pub(super) fn tracks(&self, id: EntryId) -> bool {
+        self.tracked
+            .get(id.index() / 64)
+            .is_some_and(|word| word & bit(id) != 0)
+    }
+
+    #[inline]
+    pub(super) fn insert(&mut self, id: EntryId, entry: &Entry, now: Duration) {
+        *row(&mut self.tracked, id.index() / 64) |= bit(id);
+        self.call(|policy| policy.on_insert(id, entry, now));
+    }
+
+    #[inline]
+    pub(super) fn remove(&mut self, id: EntryId, entry: &Entry, evicted: bool) {
+        self.tracked[id.index() / 64] &= !bit(id);
+        self.call(|policy| {
+            if evicted {
+                policy.on_evict(id, entry)
+            } else {
+                policy.on_remove(id, entry)
+            }
+        });
+    }
+
+    pub(super) fn replace(&mut self, id: EntryId, old: &Entry, entry: &Entry, now: Duration) {
+        self.call(|policy| policy.on_replace(id, old, entry, now));
+    }
+
+    #[inline]
+    pub(super) fn hit(&mut self, id: EntryId, now: Duration) {
+        self.call(|policy| policy.on_hit(id, now));
+    }
+
+    #[inline]
+    pub(super) fn miss(&mut self, request: &Request, now: Duration) {
+        self.call(|policy| policy.on_miss(request, now));
+    }
+
+    pub(super) fn resize(&mut self, bytes: u64) {
+        self.call(|policy| policy.on_resize(bytes));
+    }
+
+    /// A tracked id. There must be one.
+    #[inline]
+    pub(super) fn victim(&mut self, now: Duration) -> EntryId {
+        match self.call(|policy| policy.victim(now)) {
+            Some(Some(id)) if self.tracks(id) => id,
+            answer => {
+                self.faults += u64::from(answer.is_some());
+                self.any_victim()
+            }
+        }
+    }
+
+    #[cold]
+    fn any_victim(&mut self) -> EntryId {
+        let words = self.tracked.len();
+        let mut round = (1..=words).map(|step| (self.hand + step) % words);
+        self.hand = round
+            .find(|&word| self.tracked[word] != 0)
+            .expect("an entry is tracked");
+        EntryId::new(self.hand as u32 * 64 + self.tracked[self.hand].trailing_zeros())
+    }
+
+    #[inline]
+    fn call<R>(&mut self, f: impl FnOnce(&mut dyn Eviction) -> R) -> Option<R> {
+        let result = guarded(|| f(&mut *self.policy));
+        if result.is_none() {
+            self.fall_back();
+        }
+        result
+    }
+
+    #[cold]
+    fn fall_back(&mut self) {
+        self.faults += 1;
+        let mut lru = Lru::new();
+        for id in (0..self.tracked.len() as u32 * 64)
+            .map(EntryId::new)
+            .filter(|&id| self.tracks(id))
+        {
+            lru.on_insert(id, &Entry::new(0, None, 0), Duration::ZERO);
+        }
+        let broken = std::mem::replace(&mut self.policy, Box::new(lru));
+        guarded(|| drop(broken));
+    }
+}
+
+#[inline]
+fn bit(id: EntryId) -> u64 {
+    1 << (id.index() % 64)
+}

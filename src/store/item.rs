@@ -1,0 +1,106 @@
+//! What goes into a cache beside the bytes, and what comes out.
+
+use std::time::Duration;
+
+use bytes::Bytes;
+
+use crate::policy::Hops;
+
+/// A value with the host's metadata.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Item<M> {
+    /// The value.
+    pub bytes: Bytes,
+    /// What the host stored beside it.
+    pub meta: M,
+}
+
+/// How a value is to be stored.
+///
+/// ```
+/// use std::time::Duration;
+/// use millpond::{Bytes, Cache, InsertOptions};
+///
+/// let cache: Cache<&str, &str> = Cache::builder(1 << 20).build()?;
+/// let options = InsertOptions::new("video/mp4").ttl(Duration::from_secs(60));
+/// cache.insert_with("/init.mp4", Bytes::from_static(b"moov"), options)?;
+/// assert_eq!(cache.get_item(&"/init.mp4").unwrap().meta, "video/mp4");
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
+#[derive(Clone, Debug, Default)]
+#[must_use]
+pub struct InsertOptions<M = ()> {
+    pub(super) meta: M,
+    pub(super) ttl: Option<Duration>,
+    pub(super) meta_bytes: u64,
+    pub(super) hops: Option<Hops>,
+}
+
+impl<M> InsertOptions<M> {
+    /// Stores `meta` beside the value, with no expiry. Each hit clones it, so a large one belongs
+    /// in an `Arc`; its `clone` must not call into the cache.
+    pub fn new(meta: M) -> Self {
+        Self {
+            meta,
+            ttl: None,
+            meta_bytes: 0,
+            hops: None,
+        }
+    }
+
+    /// Serves the value for only `ttl` from when it is stored.
+    pub fn ttl(mut self, ttl: Duration) -> Self {
+        self.ttl = Some(ttl);
+        self
+    }
+
+    /// Charges the budget `bytes` more, for memory that the metadata owns. The default is 0.
+    pub fn meta_bytes(mut self, bytes: usize) -> Self {
+        self.meta_bytes = bytes as u64;
+        self
+    }
+
+    /// Tells the admission policy how far the value has come.
+    pub fn hops(mut self, hops: Hops) -> Self {
+        self.hops = Some(hops);
+        self
+    }
+}
+
+/// An entry that has left the cache, as given to the [listener](crate::Builder::on_removal).
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Removal<K, M = ()> {
+    /// Its key.
+    pub key: K,
+    /// Its value.
+    pub bytes: Bytes,
+    /// What the host stored beside it.
+    pub meta: M,
+    /// Why it left.
+    pub cause: RemovalCause,
+}
+
+/// Why an entry left the cache.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum RemovalCause {
+    /// Its room was needed, or the cache or its partition shrank.
+    Evicted,
+    /// Its time to live ran out.
+    Expired,
+    /// Its key was given a new value.
+    Replaced,
+    /// The host removed its key.
+    Removed,
+    /// The host purged its video.
+    Purged,
+    /// The host cleared the cache.
+    Cleared,
+}
+
+/// What a host can keep beside a value. Every type that meets the bounds is one.
+pub trait Meta: Clone + Send + Sync + 'static {}
+
+impl<T: Clone + Send + Sync + 'static> Meta for T {}

@@ -1,0 +1,24 @@
+//! The concurrent store. `docs/architecture.md` describes how its parts work together.
+
+mod builder;
+mod cache;
+mod core;
+mod error;
+mod fill;
+mod handle;
+mod index;
+mod item;
+mod journal;
+mod lanes;
+mod outbox;
+mod shared;
+mod stats;
+mod sync;
+mod time;
+
+pub use builder::Builder;
+pub use cache::Cache;
+pub use error::{BuildError, Refused, StreamError};
+pub use fill::{Fill, Found, Lookup, Reader, Writer};
+pub use item::{InsertOptions, Item, Meta, Removal, RemovalCause};
+pub use stats::{PartitionStats, Stats};

@@ -1,0 +1,61 @@
+//! The cache's time, in nanoseconds.
+
+use std::sync::Arc;
+use std::time::Instant;
+
+use crate::Clock;
+use crate::clock::nanos;
+
+/// Requests that come faster than this share readings of the system clock.
+const BURST_GAP_NANOS: u64 = 1_000;
+const MOST_PER_READING: u32 = 16;
+
+#[derive(Clone)]
+pub(super) enum Time {
+    System(Instant),
+    Given(Arc<dyn Clock>),
+}
+
+impl Time {
+    pub(super) fn now(&self) -> u64 {
+        nanos(match self {
+            Self::System(start) => start.elapsed(),
+            Self::Given(clock) => clock.now(),
+        })
+    }
+}
+
+/// Dates requests for the policies; expiry reads the clock itself.
+///
+/// Reading the system clock costs as much as a hit. So above a million requests a second, up to 16
+/// share one reading. A clock that the host gave is read every time.
+#[derive(Default)]
+pub(super) struct Stamper {
+    last: u64,
+    per_reading: u32,
+    left: u32,
+}
+
+impl Stamper {
+    #[inline]
+    pub(super) fn stamp(&mut self, time: &Time) -> u64 {
+        match self.left.checked_sub(1) {
+            Some(left) => self.left = left,
+            None => self.read(time),
+        }
+        self.last
+    }
+
+    fn read(&mut self, time: &Time) {
+        let now = time.now();
+        let burst = matches!(time, Time::System(_))
+            && now.saturating_sub(self.last) < BURST_GAP_NANOS * u64::from(self.per_reading);
+        self.per_reading = if burst {
+            MOST_PER_READING.min(self.per_reading * 2)
+        } else {
+            1
+        };
+        self.left = self.per_reading - 1;
+        self.last = now;
+    }
+}
