@@ -44,10 +44,10 @@ pub(crate) fn simd_rebuild(segment: &[u8], n: usize, k: usize) -> impl FnMut() -
     let parity = reed_solomon_simd::encode(k, n - k, &data).unwrap();
     let mut decoder = ReedSolomonDecoder::new(k, n - k, len).unwrap();
     move || {
-        for index in n - k..n {
+        for (index, shard) in data.iter().chain(&parity).enumerate().skip(n - k) {
             match index.checked_sub(k) {
-                None => decoder.add_original_shard(index, &data[index]),
-                Some(index) => decoder.add_recovery_shard(index, &parity[index]),
+                None => decoder.add_original_shard(index, shard),
+                Some(index) => decoder.add_recovery_shard(index, shard),
             }
             .unwrap();
         }

@@ -139,9 +139,16 @@ impl Assembler {
         let indices = chosen.iter().map(|&(index, _)| index);
         let sources: Vec<(u8, &[u8])> = indices.zip(whole.iter().map(|w| &**w)).collect();
 
-        let mut segment = vec![0; len * self.code.k()];
-        let pieces = segment.chunks_exact_mut(len.max(1));
-        matrix::derive(&sources, (0..=u8::MAX).zip(pieces));
+        let source = |index| sources.iter().find(|source| source.0 == index);
+        let mut segment = Vec::with_capacity(len * self.code.k());
+        for index in (0..=u8::MAX).take(self.code.k()) {
+            match source(index) {
+                Some((_, piece)) => segment.extend_from_slice(piece),
+                None => segment.resize(segment.len() + len, 0),
+            }
+        }
+        let pieces = (0..=u8::MAX).zip(segment.chunks_exact_mut(len.max(1)));
+        matrix::derive(&sources, pieces.filter(|piece| source(piece.0).is_none()));
         segment.truncate(identity.len as usize);
         if Identity::of(self.code, self.name, &segment) != identity {
             return Err(CodedError::WrongContent);
