@@ -3,7 +3,7 @@
 use std::fmt;
 use std::str::FromStr;
 
-use super::{Admission, Eviction, Lfu, Lru, Partitioning, S3Fifo, TinyLfu};
+use super::{Admission, Eviction, Lfu, Lru, Partitioning, Ripple, S3Fifo, TinyLfu};
 
 /// Makes one eviction policy for each partition.
 pub(crate) type MakeEviction = Box<dyn Fn() -> Box<dyn Eviction> + Send>;
@@ -45,11 +45,19 @@ pub enum Preset {
     S3Fifo,
     /// `tinylfu`: [`TinyLfu`] admission in front of [`Lru`] eviction.
     TinyLfu,
+    /// `ripple`: [`Ripple`] partitioning with [`Lfu`] eviction in each partition.
+    Ripple,
 }
 
 impl Preset {
     /// Every preset.
-    pub const ALL: &'static [Self] = &[Self::Lru, Self::Lfu, Self::S3Fifo, Self::TinyLfu];
+    pub const ALL: &'static [Self] = &[
+        Self::Lru,
+        Self::Lfu,
+        Self::S3Fifo,
+        Self::TinyLfu,
+        Self::Ripple,
+    ];
 
     fn name(self) -> &'static str {
         match self {
@@ -57,6 +65,7 @@ impl Preset {
             Self::Lfu => "lfu",
             Self::S3Fifo => "s3fifo",
             Self::TinyLfu => "tinylfu",
+            Self::Ripple => "ripple",
         }
     }
 
@@ -68,6 +77,10 @@ impl Preset {
             Self::TinyLfu => Strategy {
                 admission: Some(Box::new(TinyLfu::new())),
                 ..Strategy::evicting(Lru::new)
+            },
+            Self::Ripple => Strategy {
+                partitioning: Some(Box::new(Ripple::new())),
+                ..Strategy::evicting(Lfu::new)
             },
         }
     }
