@@ -14,6 +14,8 @@ pub mod policy;
 pub mod coded;
 #[cfg(feature = "planner")]
 pub mod planner;
+#[cfg(feature = "replay")]
+pub mod replay;
 // Shared with the `millpond` command; not part of the API.
 #[cfg(any(feature = "http", feature = "replay"))]
 #[doc(hidden)]

@@ -3,7 +3,9 @@
 #![allow(dead_code)]
 
 mod files;
+mod generate;
 mod plan;
+mod replay;
 mod report;
 mod reproduce;
 mod simulate;
@@ -21,6 +23,10 @@ type Result<T, E = Error> = std::result::Result<T, E>;
 #[derive(Parser)]
 #[command(name = "millpond", version)]
 enum Command {
+    /// Compare policies on a trace or a generated workload
+    Replay(replay::Args),
+    /// Write a seeded, synthetic workload as CSV
+    Generate(generate::Args),
     /// Turn a topology and its demand into one plan per cache
     Plan(plan::Args),
     /// Simulate a network of caches and players, and report what viewers see
@@ -31,6 +37,8 @@ enum Command {
 
 fn main() -> ExitCode {
     let outcome = match Command::parse() {
+        Command::Replay(args) => replay::run(&args),
+        Command::Generate(args) => generate::run(&args),
         Command::Plan(args) => plan::run(&args),
         Command::Simulate(args) => simulate::run(&args),
         Command::Reproduce(args) => reproduce::run(&args),

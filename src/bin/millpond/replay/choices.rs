@@ -1,0 +1,105 @@
+//! The policies and capacities that a replay is asked for.
+
+use std::fmt;
+use std::str::FromStr;
+
+use millpond::replay::{Belady, Replay};
+use millpond::{ByteSize, Preset};
+
+use crate::{Error, Result};
+
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Policy {
+    Preset(Preset),
+    Belady,
+    /// Belady that may refuse the newcomer.
+    BeladyBypass,
+}
+
+impl Policy {
+    pub(super) fn presets() -> impl Iterator<Item = Self> {
+        Preset::ALL.iter().copied().map(Self::Preset)
+    }
+
+    pub(super) fn is_lru(self) -> bool {
+        self == Self::Preset(Preset::Lru)
+    }
+
+    pub(super) fn is_oracle(self) -> bool {
+        !matches!(self, Self::Preset(_))
+    }
+
+    pub(super) fn replay(self, capacity: u64, overhead: u64, belady: &Belady) -> Result<Replay> {
+        Ok(Replay::new(capacity, |cache| {
+            let cache = cache.entry_overhead(overhead);
+            match self {
+                Self::Preset(preset) => cache.preset(preset),
+                Self::Belady => cache.eviction(belady.eviction()),
+                Self::BeladyBypass => cache
+                    .eviction(belady.eviction())
+                    .admission(belady.admission()),
+            }
+        })?)
+    }
+}
+
+impl FromStr for Policy {
+    type Err = Error;
+
+    fn from_str(text: &str) -> Result<Self> {
+        match text.trim().to_ascii_lowercase().as_str() {
+            "belady" => Ok(Self::Belady),
+            "belady-bypass" => Ok(Self::BeladyBypass),
+            name => name.parse().map(Self::Preset).map_err(|_| {
+                let names: String = Self::presets().map(|name| format!("{name}, ")).collect();
+                format!("the policies are {names}belady and belady-bypass").into()
+            }),
+        }
+    }
+}
+
+impl fmt::Display for Policy {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Preset(preset) => preset.fmt(f),
+            Self::Belady => f.write_str("belady"),
+            Self::BeladyBypass => f.write_str("belady-bypass"),
+        }
+    }
+}
+
+#[derive(Clone, Copy)]
+pub(super) enum Capacity {
+    Bytes(u64),
+    /// Of the trace's distinct bytes.
+    Percent(f64),
+}
+
+impl Capacity {
+    pub(super) fn is_share(self) -> bool {
+        matches!(self, Self::Percent(_))
+    }
+
+    pub(super) fn bytes(self, distinct_bytes: u64) -> u64 {
+        match self {
+            Self::Bytes(bytes) => bytes,
+            Self::Percent(percent) => ((distinct_bytes as f64 * percent / 100.0) as u64).max(1),
+        }
+    }
+}
+
+impl FromStr for Capacity {
+    type Err = Error;
+
+    fn from_str(text: &str) -> Result<Self> {
+        let capacity = match text.trim().strip_suffix('%') {
+            Some(number) => Self::Percent(number.trim().parse()?),
+            None => Self::Bytes(text.parse::<ByteSize>()?.0),
+        };
+        match capacity {
+            Self::Bytes(1..) => Ok(capacity),
+            Self::Percent(percent) if percent > 0.0 && percent.is_finite() => Ok(capacity),
+            _ => Err("a capacity must be above 0".into()),
+        }
+    }
+}

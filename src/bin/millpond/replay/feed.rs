@@ -1,0 +1,143 @@
+//! One or more passes over a trace or a workload, in batches.
+
+use std::fs::File;
+use std::io::{self, Seek};
+use std::path::{Path, PathBuf};
+
+use millpond::replay::{Access, TraceBuilder, TraceError, Workload};
+
+use crate::report::{printable, progress};
+use crate::{Result, files};
+
+const BATCH_REQUESTS: usize = 1 << 15;
+/// How many requests of a generated workload are replayed, unless told.
+const GENERATED_REQUESTS: usize = 200_000;
+const BAD_ROWS_SHOWN: u64 = 5;
+
+pub(super) enum Source {
+    Generated(Workload),
+    File(PathBuf, TraceBuilder),
+}
+
+pub(super) struct Feed {
+    source: Source,
+    limit: Option<usize>,
+    skip_bad_rows: bool,
+    /// A copy of what came through a pipe, if it must be read again.
+    copy: Option<File>,
+    passes: u32,
+}
+
+impl Feed {
+    pub(super) fn new(source: Source, limit: Option<usize>, skip_bad_rows: bool) -> Self {
+        Self {
+            source,
+            limit,
+            skip_bad_rows,
+            copy: None,
+            passes: 0,
+        }
+    }
+
+    /// Makes a second pass possible, by saving a pipe to a temporary file.
+    pub(super) fn keep(&mut self) -> Result<()> {
+        if let Source::File(path, _) = &self.source
+            && (files::is_standard(path) || !path.is_file())
+        {
+            let mut copy =
+                tempfile::tempfile().map_err(|e| files::about(&std::env::temp_dir(), e))?;
+            io::copy(&mut files::open(path)?, &mut copy).map_err(|e| files::about(path, e))?;
+            self.copy = Some(copy);
+        }
+        Ok(())
+    }
+
+    /// Shows `each` every request, in order.
+    pub(super) fn pass(
+        &mut self,
+        label: &str,
+        each: impl FnMut(&[Access]) -> Result<()>,
+    ) -> Result<()> {
+        self.passes += 1;
+        match &self.source {
+            Source::Generated(workload) => {
+                let count = self.limit.unwrap_or(GENERATED_REQUESTS);
+                let requests = progress(label, count as u64).wrap_iter(workload.requests());
+                in_batches(requests.take(count).map(Ok), each)
+            }
+            Source::File(path, builder) => {
+                (self.read(path, builder, label, each)).map_err(|error| files::about(path, error))
+            }
+        }
+    }
+
+    fn read(
+        &self,
+        path: &Path,
+        builder: &TraceBuilder,
+        label: &str,
+        each: impl FnMut(&[Access]) -> Result<()>,
+    ) -> Result<()> {
+        let (source, size): (Box<dyn io::Read + Send>, _) = match self.copy.as_ref() {
+            Some(mut copy) => {
+                copy.rewind()?;
+                (Box::new(copy), copy.metadata()?.len())
+            }
+            None if files::is_standard(path) => (Box::new(io::stdin()), 0),
+            None => (Box::new(File::open(path)?), path.metadata()?.len()),
+        };
+        let note = |text: String| {
+            if self.passes == 1 {
+                eprintln!(
+                    "millpond: {}",
+                    printable(&files::about(path, text).to_string())
+                );
+            }
+        };
+        let mut trace = builder.read(progress(label, size).wrap_read(source))?;
+        let mut bad_rows = 0;
+        let rows = trace.by_ref().filter(|row| match row {
+            Err(error @ TraceError::Row { .. }) if self.skip_bad_rows => {
+                bad_rows += 1;
+                if bad_rows <= BAD_ROWS_SHOWN {
+                    note(error.to_string());
+                }
+                false
+            }
+            _ => true,
+        });
+        let outcome = in_batches(rows.take(self.limit.unwrap_or(usize::MAX)), each);
+        if bad_rows > 0 {
+            note(format!("bad rows skipped: {bad_rows}"));
+        }
+        if let ignored @ 1.. = trace.ignored() {
+            note(format!(
+                "rows left out, as not a successful GET with a body: {ignored}"
+            ));
+        }
+        outcome
+    }
+}
+
+fn in_batches(
+    mut rows: impl Iterator<Item = Result<Access, TraceError>>,
+    mut each: impl FnMut(&[Access]) -> Result<()>,
+) -> Result<()> {
+    let mut batch = Vec::with_capacity(BATCH_REQUESTS);
+    let mut any = false;
+    loop {
+        batch.clear();
+        for row in rows.by_ref().take(BATCH_REQUESTS) {
+            batch.push(row?);
+        }
+        if batch.is_empty() {
+            return if any {
+                Ok(())
+            } else {
+                Err("has no requests".into())
+            };
+        }
+        any = true;
+        each(&batch)?;
+    }
+}

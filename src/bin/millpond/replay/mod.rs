@@ -1,0 +1,222 @@
+//! `millpond replay`: every chosen policy at every chosen capacity, in one pass over a trace.
+
+mod choices;
+mod feed;
+mod results;
+
+use std::path::PathBuf;
+use std::sync::Mutex;
+use std::thread;
+
+use millpond::ByteSize;
+use millpond::replay::{Access, Belady, Format as TraceFormat, Profile, Replay, Trace};
+
+use crate::report::Format;
+use crate::{Result, files, generate};
+use choices::{Capacity, Policy};
+use feed::{Feed, Source};
+
+/// Shares of the distinct bytes, in percent: for a table, and for a curve.
+const TABLE_SHARES: [f64; 3] = [0.5, 2.0, 8.0];
+const CURVE_SHARES: [f64; 8] = [0.25, 0.5, 1.0, 2.0, 4.0, 8.0, 16.0, 32.0];
+const MAX_RUNS: usize = 1024;
+
+#[derive(clap::Args)]
+pub(crate) struct Args {
+    /// CSV, oracleGeneral, one id per line or an access log, plain or in gzip or zstd; - for
+    /// standard input. Without one, a workload is generated
+    trace: Option<PathBuf>,
+    /// The policies to compare, belady and belady-bypass among them [default: every preset]
+    #[arg(short, long, value_name = "NAMES", value_delimiter = ',')]
+    policy: Vec<Policy>,
+    /// Sizes such as 2GiB, or shares of the distinct bytes [default: 0.5%,2%,8%]
+    #[arg(short, long, value_name = "SIZES", value_delimiter = ',')]
+    capacity: Vec<Capacity>,
+    /// The bytes charged for each entry beside its value
+    #[arg(long, value_name = "SIZE", default_value = "0")]
+    overhead: ByteSize,
+    /// Stop after this many requests
+    #[arg(short = 'n', long, value_name = "N")]
+    requests: Option<std::num::NonZeroUsize>,
+    #[command(flatten)]
+    output: Format,
+    /// Add to JSON or CSV the hit ratio per bitrate, and the capacity that LRU would need
+    #[arg(long)]
+    detail: bool,
+    /// Draw the miss-ratio curves
+    #[arg(long, value_name = "FILE.svg")]
+    plot: Option<PathBuf>,
+    /// The trace's format [default: told by its content]
+    #[arg(long, requires = "trace", ignore_case = true)]
+    format: Option<FormatName>,
+    /// Where a log's URLs say their position: a regular expression with the named groups video,
+    /// bitrate and segment
+    #[arg(long, value_name = "REGEX", requires = "trace")]
+    pattern: Option<String>,
+    /// Take a log's URLs that differ only in their query for one object
+    #[arg(long, requires = "trace")]
+    ignore_query: bool,
+    /// Report bad rows and go on, instead of stopping at the first
+    #[arg(long, requires = "trace")]
+    skip_bad_rows: bool,
+    /// The workload to generate
+    #[arg(
+        long,
+        default_value = "mixed",
+        conflicts_with = "trace",
+        ignore_case = true
+    )]
+    workload: generate::Name,
+    /// The seed of that workload
+    #[arg(long, value_name = "N", default_value_t = 1, conflicts_with = "trace")]
+    seed: u64,
+}
+
+#[derive(Clone, Copy, clap::ValueEnum)]
+enum FormatName {
+    Csv,
+    #[value(alias = "oracleGeneral")]
+    Oracle,
+    Ids,
+    Log,
+}
+
+impl Args {
+    fn policies(&self) -> Vec<Policy> {
+        match self.policy[..] {
+            [] => Policy::presets().collect(),
+            _ => self.policy.clone(),
+        }
+    }
+
+    fn capacities(&self) -> Vec<Capacity> {
+        match self.capacity[..] {
+            [] if self.plot.is_some() => CURVE_SHARES.map(Capacity::Percent).into(),
+            [] => TABLE_SHARES.map(Capacity::Percent).into(),
+            _ => self.capacity.clone(),
+        }
+    }
+
+    fn title(&self) -> String {
+        match &self.trace {
+            Some(path) if files::is_standard(path) => "standard input".into(),
+            Some(path) => path
+                .file_name()
+                .unwrap_or_default()
+                .to_string_lossy()
+                .into(),
+            None => {
+                format!("synthetic {:?} workload, seed {}", self.workload, self.seed).to_lowercase()
+            }
+        }
+    }
+
+    fn feed(&self) -> Feed {
+        let mut builder = Trace::builder();
+        if let Some(name) = self.format {
+            builder = builder.format(match name {
+                FormatName::Csv => TraceFormat::Csv,
+                FormatName::Oracle => TraceFormat::Oracle,
+                FormatName::Ids => TraceFormat::Ids,
+                FormatName::Log => TraceFormat::Log,
+            });
+        }
+        if let Some(pattern) = &self.pattern {
+            builder = builder.pattern(pattern);
+        }
+        if self.ignore_query {
+            builder = builder.ignore_query();
+        }
+        let source = match &self.trace {
+            Some(path) => Source::File(path.clone(), builder),
+            None => Source::Generated(self.workload.workload().seed(self.seed)),
+        };
+        Feed::new(source, self.requests.map(usize::from), self.skip_bad_rows)
+    }
+}
+
+/// One policy at one capacity.
+struct Run {
+    policy: Policy,
+    capacity: u64,
+    replay: Replay,
+}
+
+pub(crate) fn run(args: &Args) -> Result<()> {
+    if let (Some(plot), Some(trace)) = (&args.plot, &args.trace) {
+        files::refuse_overwrite(plot, trace)?;
+    }
+    let (policies, capacities) = (args.policies(), args.capacities());
+    if policies.len() * capacities.len() > MAX_RUNS {
+        return Err(format!("policies times capacities is past the limit of {MAX_RUNS}").into());
+    }
+    let needs_future = policies.iter().any(|policy| policy.is_oracle());
+    let needs_distinct = capacities.iter().any(|capacity| capacity.is_share());
+    let compares = args.detail || (args.output.is_text() && !policies.iter().all(|p| p.is_lru()));
+
+    let (mut feed, mut profile, mut belady) = (args.feed(), Profile::default(), Belady::default());
+    if needs_future || needs_distinct {
+        feed.keep()?;
+        feed.pass("surveying", |batch| {
+            if needs_distinct {
+                batch.iter().for_each(|access| profile.observe(access));
+            }
+            if needs_future {
+                batch.iter().try_for_each(|access| belady.observe(access))?;
+            }
+            Ok(())
+        })?;
+    }
+    let mut runs = Vec::new();
+    for &policy in &policies {
+        for capacity in &capacities {
+            let capacity = capacity.bytes(profile.distinct_bytes());
+            let replay = policy.replay(capacity, args.overhead.0, &belady)?;
+            runs.push(Run {
+                policy,
+                capacity,
+                replay,
+            });
+        }
+    }
+    drop(belady);
+    let threads = thread::available_parallelism().map_or(1, usize::from);
+    feed.pass("replaying", |batch| {
+        if compares && !needs_distinct {
+            batch.iter().for_each(|access| profile.observe(access));
+        }
+        play(&mut runs, batch, threads);
+        Ok(())
+    })?;
+
+    let profile = compares.then_some(&profile);
+    if args.output.is_text() {
+        if args.trace.is_none() {
+            eprintln!("No trace was named, so this is a {}.", args.title());
+        }
+        results::print_text(&runs, profile)?;
+    } else {
+        results::print_data(&runs, profile, args.output)?;
+    }
+    (args.plot.iter()).try_for_each(|path| results::plot(&runs, &args.title(), path))
+}
+
+/// Plays `batch` to every run. Each cache is on one thread at a time, so counts are repeatable.
+fn play(runs: &mut [Run], batch: &[Access], threads: usize) {
+    let helpers = threads.min(runs.len()) - 1;
+    let waiting = Mutex::new(runs.iter_mut());
+    let work = || {
+        while let Some(run) = waiting.lock().ok().and_then(|mut runs| runs.next()) {
+            for access in batch {
+                run.replay.request(access);
+            }
+        }
+    };
+    thread::scope(|scope| {
+        for _ in 0..helpers {
+            // A thread that cannot start leaves its share to the others.
+            drop(thread::Builder::new().spawn_scoped(scope, work));
+        }
+        work();
+    });
+}

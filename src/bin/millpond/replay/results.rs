@@ -1,0 +1,183 @@
+//! The tables and the plot of a finished replay.
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::path::Path;
+
+use millpond::ByteSize;
+use millpond::replay::Profile;
+use serde_json::Value;
+
+use super::Run;
+use crate::report::{Cell, Chart, Format, Table};
+use crate::{Result, files};
+
+/// With more bitrates than this, they are shown in bands that double.
+const MAX_BITRATE_COLUMNS: usize = 12;
+
+/// The counts for programs and, with a profile, the details that people are shown.
+pub(super) fn print_data(runs: &[Run], profile: Option<&Profile>, format: Format) -> Result<()> {
+    let bands = Bands::of(runs);
+    let counts = [
+        "policy",
+        "capacity",
+        "requests",
+        "hits",
+        "bytes",
+        "miss_bytes",
+    ];
+    let mut columns = counts.map(String::from).to_vec();
+    if profile.is_some() {
+        columns.push("lru_capacity".into());
+        columns.extend(bands.names().map(|band| format!("hit_ratio_{band}")));
+    }
+    let mut table = Table::new(columns);
+    for run in runs {
+        let tally = run.replay.tally();
+        let counts = [
+            run.capacity,
+            tally.requests,
+            tally.hits,
+            tally.bytes,
+            tally.miss_bytes,
+        ];
+        let mut row = vec![Cell::plain(run.policy.to_string())];
+        row.extend(counts.map(Cell::plain));
+        if let Some(profile) = profile {
+            row.push(lru_capacity(run, profile));
+            row.extend(bands.hit_ratios(run));
+        }
+        table.push(row);
+    }
+    table.print(format)
+}
+
+pub(super) fn print_text(runs: &[Run], profile: Option<&Profile>) -> Result<()> {
+    let say = |text: String| files::write(Path::new("-"), |out| Ok(writeln!(out, "{text}")?));
+    let whole = runs
+        .first()
+        .map(|run| run.replay.tally())
+        .unwrap_or_default();
+    let distinct =
+        profile.map(|profile| format!(", {} distinct", ByteSize(profile.distinct_bytes())));
+    let (requests, bytes) = (whole.requests, ByteSize(whole.bytes));
+    say(format!(
+        "{requests} requests for {bytes}{}\n",
+        distinct.unwrap_or_default()
+    ))?;
+
+    let mut by_capacity: Vec<&Run> = runs.iter().collect();
+    by_capacity.sort_by_key(|run| run.capacity);
+    let label = |run: &Run| {
+        [
+            Cell::bytes(run.capacity),
+            Cell::plain(run.policy.to_string()),
+        ]
+    };
+    let columns = [
+        "capacity",
+        "policy",
+        "hit ratio",
+        "byte miss ratio",
+        "from origin",
+    ];
+    let mut table = Table::new(columns.into_iter().chain(profile.map(|_| "LRU would need")));
+    for &run in &by_capacity {
+        let tally = run.replay.tally();
+        let ratios = [tally.hit_ratio(), tally.byte_miss_ratio()].map(Cell::percent);
+        let row = label(run)
+            .into_iter()
+            .chain(ratios)
+            .chain([Cell::bytes(tally.miss_bytes)]);
+        table.push(row.chain(profile.map(|profile| lru_capacity(run, profile))));
+    }
+    table.print(Format::default())?;
+
+    let bands = Bands::of(runs);
+    if bands.starts.len() > 1 {
+        say("\nHit ratio by bitrate (kbit/s)\n".into())?;
+        let columns = ["capacity", "policy"].map(String::from).into_iter();
+        let mut table = Table::new(columns.chain(bands.names()));
+        for &run in &by_capacity {
+            table.push(label(run).into_iter().chain(bands.hit_ratios(run)));
+        }
+        table.print(Format::default())?;
+    }
+    Ok(())
+}
+
+fn lru_capacity(run: &Run, profile: &Profile) -> Cell {
+    let Some(mut bytes) = profile.lru_capacity(run.replay.tally().byte_miss_ratio()) else {
+        return Cell::new(Value::Null, "no size");
+    };
+    if run.policy.is_lru() {
+        bytes = bytes.min(run.capacity);
+    }
+    let times = bytes as f64 / run.capacity as f64;
+    Cell::new(bytes, format!("{} ({times:.2}×)", ByteSize(bytes)))
+}
+
+/// Draws byte miss ratio against capacity, one line for each policy.
+pub(super) fn plot(runs: &[Run], title: &str, path: &Path) -> Result<()> {
+    let smallest = runs.iter().map(|run| run.capacity).min().unwrap_or(1);
+    let power = smallest.max(1).ilog(1024).min(4);
+    let (unit, name) = (
+        1024f64.powi(power as i32),
+        ["bytes", "KiB", "MiB", "GiB", "TiB"][power as usize],
+    );
+    let mut chart = Chart::new(title, &format!("capacity ({name})"), "byte miss ratio (%)").log_x();
+    for line in runs.chunk_by(|a, b| a.policy == b.policy) {
+        let point = |run: &Run| {
+            (
+                run.capacity as f64 / unit,
+                100.0 * run.replay.tally().byte_miss_ratio(),
+            )
+        };
+        let mut points: Vec<_> = line.iter().map(point).collect();
+        points.sort_by(|a, b| a.0.total_cmp(&b.0));
+        chart.line(&line[0].policy.to_string(), points);
+    }
+    chart.save(path)
+}
+
+/// The bitrates that get a column each.
+struct Bands {
+    starts: BTreeSet<u32>,
+    merged: bool,
+}
+
+impl Bands {
+    fn of(runs: &[Run]) -> Self {
+        let bitrates = || {
+            runs.iter()
+                .take(1)
+                .flat_map(|run| run.replay.by_bitrate().keys())
+        };
+        let merged = bitrates().count() > MAX_BITRATE_COLUMNS;
+        let start = |&kbps: &u32| match (kbps / 125).checked_ilog2() {
+            _ if !merged => kbps,
+            Some(doublings) => 125 << doublings,
+            None => 0,
+        };
+        let starts = bitrates().map(start).collect();
+        Self { starts, merged }
+    }
+
+    fn names(&self) -> impl Iterator<Item = String> {
+        let suffix = if self.merged { "+" } else { "" };
+        self.starts
+            .iter()
+            .map(move |kbps| format!("{kbps}{suffix}"))
+    }
+
+    fn hit_ratios(&self, run: &Run) -> impl Iterator<Item = Cell> {
+        let mut sums = BTreeMap::<_, (u64, u64)>::new();
+        for (kbps, tally) in run.replay.by_bitrate() {
+            let (hits, requests) = sums
+                .entry(self.starts.range(..=kbps).next_back())
+                .or_default();
+            *hits += tally.hits;
+            *requests += tally.requests;
+        }
+        (sums.into_values()).map(|(hits, requests)| Cell::percent(hits as f64 / requests as f64))
+    }
+}
