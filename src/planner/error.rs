@@ -42,6 +42,12 @@ impl InputError {
         Self::unless(valid, field, format_args!("must be 0 or more, not {value}"))
     }
 
+    /// Passes a number above 0 and at most 1.
+    pub(crate) fn share(field: impl fmt::Display, value: f64) -> Result<(), Self> {
+        let problem = format_args!("must be above 0 and at most 1, not {value}");
+        Self::unless(value > 0.0 && value <= 1.0, field, problem)
+    }
+
     /// Passes if `valid`. Give it `format_args!`, which costs nothing until it fails.
     pub(crate) fn unless(
         valid: bool,

@@ -8,6 +8,8 @@ mod catalogue;
 mod error;
 mod input;
 mod outcome;
+pub mod plver;
+pub mod prefix;
 mod settings;
 
 pub use catalogue::{Rendition, Title, Video};

@@ -6,4 +6,9 @@ use serde::{Deserialize, Serialize};
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields, rename_all = "kebab-case")]
 #[non_exhaustive]
-pub struct Settings {}
+pub struct Settings {
+    /// Proactive replication of live streams.
+    pub plver: super::plver::Plver,
+    /// Prefix caching with periodic broadcast.
+    pub prefix: super::prefix::Prefix,
+}

@@ -6,13 +6,21 @@ use serde_json::Value;
 use crate::Result;
 
 #[derive(Clone, Copy, clap::ValueEnum)]
-pub(crate) enum Name {}
+pub(crate) enum Name {
+    /// Push live streams to edge servers before viewers ask
+    Plver,
+    /// Hold the start of every video, and broadcast the rest
+    Prefix,
+}
 
 impl Name {
     /// Runs the planner with the settings that `input` has for it.
     pub(crate) fn plan(self, input: &Input) -> Result<Outcome<Value>> {
-        let _settings = &input.settings;
-        match self {}
+        let settings = &input.settings;
+        match self {
+            Self::Plver => run(&settings.plver, input),
+            Self::Prefix => run(&settings.prefix, input),
+        }
     }
 }
 
