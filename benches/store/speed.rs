@@ -1,0 +1,200 @@
+//! Hits and read-through under synthetic Zipf traffic.
+
+use std::cell::LazyCell;
+use std::hint::black_box;
+use std::sync::Barrier;
+use std::time::{Duration, Instant};
+
+use criterion::{Criterion, Throughput};
+use millpond::{Bytes, Preset, Segment};
+use rand::rngs::StdRng;
+use rand::seq::SliceRandom;
+use rand::{RngExt, SeedableRng};
+use rand_distr::Zipf;
+
+use crate::peers::{self, Contender, key, payload};
+use crate::ratios::Ratios;
+
+const RESIDENT: u64 = 100_000;
+const TRACE_LEN: usize = 1 << 22;
+/// The operations that one thread makes in one of criterion's iterations.
+const ROUND: usize = 1 << 12;
+
+/// Requests for `keys` keys at Zipf 0.9, with popularity unrelated to the order of insertion.
+fn trace(keys: u64) -> Vec<Segment> {
+    let (mut random, zipf) = (
+        StdRng::seed_from_u64(1),
+        Zipf::new(keys as f64, 0.9).unwrap(),
+    );
+    let mut ranks: Vec<_> = (0..keys).collect();
+    ranks.shuffle(&mut random);
+    (0..TRACE_LEN)
+        .map(|_| key(ranks[random.sample(zipf) as usize - 1]))
+        .collect()
+}
+
+struct Case<'a> {
+    name: String,
+    threads: usize,
+    trace: &'a dyn Fn() -> &'a [Segment],
+    criterion: &'a mut Criterion,
+    ratios: &'a mut Ratios,
+}
+
+impl Case<'_> {
+    /// Times `operation` on what `make` returns. Each thread goes on through its own part of the trace.
+    fn time<C: Sync>(
+        &mut self,
+        contender: &str,
+        make: impl FnOnce() -> C,
+        operation: impl Fn(&C, &Segment, &Bytes) + Sync,
+    ) {
+        let (cache, threads, mut done) = (LazyCell::new(make), self.threads, 0);
+        let mut group = self.criterion.benchmark_group(&self.name);
+        group.throughput(Throughput::Elements((ROUND * threads) as u64));
+        group.bench_function(contender, |bencher| {
+            let (cache, trace) = (&*cache, (self.trace)());
+            bencher.iter_custom(|rounds| {
+                let (start, rounds) = (Barrier::new(threads), rounds as usize);
+                let work = |thread: usize| {
+                    let (value, skipped) = (payload(), done + thread * TRACE_LEN / ROUND / threads);
+                    let rounds = trace
+                        .chunks(ROUND)
+                        .cycle()
+                        .skip(skipped % (TRACE_LEN / ROUND))
+                        .take(rounds);
+                    start.wait();
+                    let began = Instant::now();
+                    rounds
+                        .flatten()
+                        .for_each(|key| operation(cache, key, &value));
+                    began.elapsed()
+                };
+                let took = std::thread::scope(|scope| {
+                    let others: Vec<_> = (1..threads)
+                        .map(|thread| scope.spawn(move || work(thread)))
+                        .collect();
+                    let own = work(0);
+                    others
+                        .into_iter()
+                        .map(|other| other.join().unwrap())
+                        .fold(own, Duration::max)
+                });
+                done += rounds;
+                self.ratios.record(
+                    &self.name,
+                    contender,
+                    (rounds * ROUND * threads) as u64,
+                    took,
+                );
+                took
+            });
+        });
+    }
+
+    /// With twice the room that `resident` entries need, so that no peer's shard evicts any.
+    fn hits<C: Contender>(&mut self, contender: &str, resident: u64, make: impl FnOnce(u64) -> C) {
+        let filled = || {
+            let cache = make(2 * resident);
+            (0..resident).for_each(|rank| drop(cache.read_through(&key(rank), &payload())));
+            cache
+        };
+        self.time(contender, filled, |cache, key, _| {
+            drop(black_box(cache.hit(key).expect("resident")))
+        });
+    }
+
+    fn read_through<C: Contender>(
+        &mut self,
+        contender: &str,
+        resident: u64,
+        make: impl FnOnce(u64) -> C,
+    ) {
+        let trace = self.trace;
+        let warmed = || {
+            let (cache, value) = (make(resident), payload());
+            trace()
+                .iter()
+                .rev()
+                .take(resident as usize * 8)
+                .for_each(|key| drop(cache.read_through(key, &value)));
+            cache
+        };
+        self.time(contender, warmed, |cache, key, value| {
+            drop(black_box(cache.read_through(key, value)))
+        });
+    }
+}
+
+/// S3-FIFO, which is the store at its barest, and the default.
+fn presets() -> impl Iterator<Item = Preset> {
+    Preset::ALL
+        .iter()
+        .copied()
+        .filter(|&preset| preset == Preset::S3Fifo || preset == Preset::default())
+}
+
+pub(crate) fn hits(criterion: &mut Criterion, ratios: &mut Ratios) {
+    let trace = LazyCell::new(|| trace(RESIDENT));
+    for threads in [1, 2] {
+        let mut case = Case {
+            name: format!("hits/{threads} threads"),
+            threads,
+            trace: &|| &trace,
+            criterion,
+            ratios,
+        };
+        case.hits("quick_cache", RESIDENT, peers::quick_cache);
+        for preset in presets() {
+            case.hits(&preset.to_string(), RESIDENT, |room| {
+                peers::millpond(preset, room)
+            });
+        }
+        case.hits("moka", RESIDENT, peers::moka);
+        let entries = (0..RESIDENT).map(|rank| (key(rank), payload()));
+        let map = || entries.collect::<hashbrown::HashMap<_, _, foldhash::fast::RandomState>>();
+        case.time("unlocked map", map, |map, key, _| {
+            drop(black_box(map.get(key).cloned()))
+        });
+    }
+}
+
+pub(crate) fn read_through(criterion: &mut Criterion, ratios: &mut Ratios) {
+    let trace = LazyCell::new(|| trace(10 * RESIDENT));
+    for threads in [1, 2] {
+        let name = format!("read-through/{threads} threads");
+        let mut case = Case {
+            name,
+            threads,
+            trace: &|| &trace,
+            criterion,
+            ratios,
+        };
+        case.read_through("quick_cache", RESIDENT, peers::quick_cache);
+        for preset in presets() {
+            case.read_through(&preset.to_string(), RESIDENT, |room| {
+                peers::millpond(preset, room)
+            });
+        }
+        case.read_through("moka", RESIDENT, peers::moka);
+    }
+}
+
+/// Read-through at other sizes. The peer shows what the processor's caches alone cost.
+pub(crate) fn scaling(criterion: &mut Criterion, ratios: &mut Ratios) {
+    for resident in [RESIDENT / 10, RESIDENT * 10] {
+        let trace = LazyCell::new(|| trace(10 * resident));
+        let name = format!("scaling/{resident} entries");
+        let mut case = Case {
+            name,
+            threads: 1,
+            trace: &|| &trace,
+            criterion,
+            ratios,
+        };
+        case.read_through("quick_cache", resident, peers::quick_cache);
+        case.read_through("s3fifo", resident, |room| {
+            peers::millpond(Preset::S3Fifo, room)
+        });
+    }
+}
