@@ -10,6 +10,7 @@ mod input;
 mod outcome;
 pub mod plver;
 pub mod prefix;
+pub mod ripple;
 mod settings;
 
 pub use catalogue::{Rendition, Title, Video};
