@@ -12,6 +12,7 @@ pub mod plver;
 pub mod prefix;
 pub mod ripple;
 mod settings;
+pub mod stv;
 
 pub use catalogue::{Rendition, Title, Video};
 pub use error::InputError;

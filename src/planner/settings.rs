@@ -7,6 +7,8 @@ use serde::{Deserialize, Serialize};
 #[serde(default, deny_unknown_fields, rename_all = "kebab-case")]
 #[non_exhaustive]
 pub struct Settings {
+    /// Live segments shared out among neighbours.
+    pub stv: super::stv::Collaboration,
     /// Proactive replication of live streams.
     pub plver: super::plver::Plver,
     /// Prefix caching with periodic broadcast.

@@ -3,7 +3,7 @@
 use std::fmt;
 use std::str::FromStr;
 
-use super::{Admission, Eviction, Lfu, Lru, Partitioning, Ripple, S3Fifo, TinyLfu};
+use super::{Admission, Eviction, Lfu, Lru, Partitioning, Ripple, S3Fifo, Stv, TinyLfu};
 
 /// Makes one eviction policy for each partition.
 pub(crate) type MakeEviction = Box<dyn Fn() -> Box<dyn Eviction> + Send>;
@@ -45,6 +45,8 @@ pub enum Preset {
     S3Fifo,
     /// `tinylfu`: [`TinyLfu`] admission in front of [`Lru`] eviction.
     TinyLfu,
+    /// `stv`: [`Stv`] admission and eviction, with its default settings.
+    Stv,
     /// `ripple`: [`Ripple`] partitioning with [`Lfu`] eviction in each partition.
     Ripple,
 }
@@ -56,6 +58,7 @@ impl Preset {
         Self::Lfu,
         Self::S3Fifo,
         Self::TinyLfu,
+        Self::Stv,
         Self::Ripple,
     ];
 
@@ -65,6 +68,7 @@ impl Preset {
             Self::Lfu => "lfu",
             Self::S3Fifo => "s3fifo",
             Self::TinyLfu => "tinylfu",
+            Self::Stv => "stv",
             Self::Ripple => "ripple",
         }
     }
@@ -77,6 +81,10 @@ impl Preset {
             Self::TinyLfu => Strategy {
                 admission: Some(Box::new(TinyLfu::new())),
                 ..Strategy::evicting(Lru::new)
+            },
+            Self::Stv => Strategy {
+                admission: Some(Box::new(Stv::default().admission())),
+                ..Strategy::evicting(|| Stv::default().eviction())
             },
             Self::Ripple => Strategy {
                 partitioning: Some(Box::new(Ripple::new())),

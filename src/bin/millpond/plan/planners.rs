@@ -7,6 +7,8 @@ use crate::Result;
 
 #[derive(Clone, Copy, clap::ValueEnum)]
 pub(crate) enum Name {
+    /// Share out among neighbours the live segments that viewers will want next
+    Stv,
     /// Push live streams to edge servers before viewers ask
     Plver,
     /// Hold the start of every video, and broadcast the rest
@@ -18,6 +20,7 @@ impl Name {
     pub(crate) fn plan(self, input: &Input) -> Result<Outcome<Value>> {
         let settings = &input.settings;
         match self {
+            Self::Stv => run(&settings.stv, input),
             Self::Plver => run(&settings.plver, input),
             Self::Prefix => run(&settings.prefix, input),
         }
