@@ -3,7 +3,7 @@
 use std::fmt;
 use std::str::FromStr;
 
-use super::{Admission, Eviction, Lfu, Lru, Partitioning, Ripple, S3Fifo, Stv, TinyLfu};
+use super::{Admission, Eviction, Lfu, Lru, Partitioning, Playhead, Ripple, S3Fifo, Stv, TinyLfu};
 
 /// Makes one eviction policy for each partition.
 pub(crate) type MakeEviction = Box<dyn Fn() -> Box<dyn Eviction> + Send>;
@@ -41,7 +41,6 @@ pub enum Preset {
     /// `lfu`: [`Lfu`] eviction without ageing.
     Lfu,
     /// `s3fifo`: [`S3Fifo`] eviction.
-    #[default]
     S3Fifo,
     /// `tinylfu`: [`TinyLfu`] admission in front of [`Lru`] eviction.
     TinyLfu,
@@ -49,6 +48,9 @@ pub enum Preset {
     Stv,
     /// `ripple`: [`Ripple`] partitioning with [`Lfu`] eviction in each partition.
     Ripple,
+    /// `playhead`: [`Playhead`] eviction. The default.
+    #[default]
+    Playhead,
 }
 
 impl Preset {
@@ -60,6 +62,7 @@ impl Preset {
         Self::TinyLfu,
         Self::Stv,
         Self::Ripple,
+        Self::Playhead,
     ];
 
     fn name(self) -> &'static str {
@@ -69,6 +72,7 @@ impl Preset {
             Self::S3Fifo => "s3fifo",
             Self::TinyLfu => "tinylfu",
             Self::Stv => "stv",
+            Self::Playhead => "playhead",
             Self::Ripple => "ripple",
         }
     }
@@ -78,6 +82,7 @@ impl Preset {
             Self::Lru => Strategy::evicting(Lru::new),
             Self::Lfu => Strategy::evicting(Lfu::new),
             Self::S3Fifo => Strategy::evicting(S3Fifo::new),
+            Self::Playhead => Strategy::evicting(Playhead::new),
             Self::TinyLfu => Strategy {
                 admission: Some(Box::new(TinyLfu::new())),
                 ..Strategy::evicting(Lru::new)
