@@ -9,6 +9,16 @@ use serde::{Deserialize, Serialize};
 pub struct Settings {
     /// Live segments shared out among neighbours.
     pub stv: super::stv::Collaboration,
+    /// The least delay per bit in a hierarchy. DASCache reads these settings too.
+    pub dacplace: super::ripple::DaCPlace,
+    /// The same, greedily from the edge up.
+    pub streamcache: super::ripple::StreamCache,
+    /// Bitrates where they can be sustained.
+    pub ripple_classic: super::ripple::RippleClassic,
+    /// High bitrates at the edge, by negotiation.
+    pub ripple_finder: super::ripple::RippleFinder,
+    /// Partitions by learning.
+    pub predictive_ripple: super::ripple::PredictiveRipple,
     /// Proactive replication of live streams.
     pub plver: super::plver::Plver,
     /// Prefix caching with periodic broadcast.

@@ -9,6 +9,18 @@ use crate::Result;
 pub(crate) enum Name {
     /// Share out among neighbours the live segments that viewers will want next
     Stv,
+    /// Place segments in a hierarchy for the least delay per bit, served from any cache
+    Dacplace,
+    /// The same, served only from caches on the way to the origin
+    Dascache,
+    /// Fill a hierarchy from the edge up with the openings of videos
+    Streamcache,
+    /// Place each bitrate where it can be sustained to its viewers
+    RippleClassic,
+    /// Deal the highest bitrates to the caches nearest the viewers
+    RippleFinder,
+    /// Learn each cache's partitions by trial, one step a run (see --learner)
+    PredictiveRipple,
     /// Push live streams to edge servers before viewers ask
     Plver,
     /// Hold the start of every video, and broadcast the rest
@@ -21,6 +33,16 @@ impl Name {
         let settings = &input.settings;
         match self {
             Self::Stv => run(&settings.stv, input),
+            Self::Dacplace => run(&settings.dacplace, input),
+            Self::Dascache => {
+                let mut planner = settings.dacplace.clone();
+                planner.on_path = true;
+                run(&planner, input)
+            }
+            Self::Streamcache => run(&settings.streamcache, input),
+            Self::RippleClassic => run(&settings.ripple_classic, input),
+            Self::RippleFinder => run(&settings.ripple_finder, input),
+            Self::PredictiveRipple => run(&settings.predictive_ripple, input),
             Self::Plver => run(&settings.plver, input),
             Self::Prefix => run(&settings.prefix, input),
         }

@@ -12,7 +12,7 @@ use super::Coordination;
 use super::agent::{Agent, apportion};
 use super::joint::{self, Stake};
 use super::saved::Saved;
-use crate::plan::{Demand, Plan};
+use crate::plan::{Demand, Plan, Topology};
 use crate::planner::ripple::formulas::{Shift, actions};
 
 /// Once this many values are known, they are still updated but no new one is added.
@@ -58,6 +58,13 @@ impl Learner {
             )
         };
         self.0.agents.iter().map(plan).collect()
+    }
+
+    /// Whether it was started for just these caches, at these capacities.
+    pub fn is_for(&self, topology: &Topology) -> bool {
+        let own = self.0.agents.iter().map(|a| (&a.name, a.capacity));
+        let given = topology.caches().map(|node| (&node.name, node.capacity.0));
+        own.collect::<BTreeMap<_, _>>() == given.collect()
     }
 
     /// How far it has come.
