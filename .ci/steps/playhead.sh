@@ -1,0 +1,6 @@
+#!/usr/bin/env bash
+# Playhead's missed bytes on the reference workloads, and its memory bound.
+set -euo pipefail
+source .ci/lib.sh
+
+cargo test --release --features "$FEATURES" --test playhead -- --ignored --nocapture
