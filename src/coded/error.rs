@@ -2,6 +2,8 @@
 
 use std::fmt;
 
+use crate::Refused;
+
 /// Why a code, a fraction or a rebuilt segment was refused. Nothing was changed.
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
@@ -20,7 +22,7 @@ pub enum CodedError {
         /// The fractions that the code has.
         n: usize,
     },
-    /// No fraction was asked for.
+    /// No fraction was asked for, or a share of less than one.
     NoFractions,
     /// The bytes are not a fraction.
     NotAFraction,
@@ -72,6 +74,14 @@ pub enum CodedError {
     /// The rebuilt bytes are not those that the fractions were made from: a byte range came from
     /// another version of the segment, or a fraction was wrong under a right checksum.
     WrongContent,
+    /// The cache did not store the share.
+    Refused(Refused),
+}
+
+impl From<Refused> for CodedError {
+    fn from(refused: Refused) -> Self {
+        Self::Refused(refused)
+    }
 }
 
 impl fmt::Display for CodedError {
@@ -109,6 +119,7 @@ impl fmt::Display for CodedError {
             Self::Incomplete { needed } => {
                 write!(f, "rebuilding the segment takes {needed} more fractions")
             }
+            Self::Refused(refused) => refused.fmt(f),
             Self::WrongContent => f.write_str(
                 "the rebuilt segment does not match its digest; it may have changed at the origin",
             ),

@@ -102,6 +102,12 @@ pub(super) fn verify(bytes: &[u8]) -> Result<Identity, CodedError> {
     Ok(identity)
 }
 
+/// How many frames `bytes` has, going by its first header alone.
+pub(super) fn count(bytes: &[u8]) -> Option<usize> {
+    let identity = read_header(bytes).ok()?;
+    Some((bytes.len() as u64 / identity.code.share_bytes(identity.len, 1)) as usize)
+}
+
 pub(super) fn index(frame: &[u8]) -> usize {
     frame[INDEX_AT].into()
 }

@@ -3,6 +3,7 @@
 
 mod assembling;
 mod codes;
+mod holding;
 mod wire;
 
 use millpond::coded::{Assembler, Code, CodedError, Share};

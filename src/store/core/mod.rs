@@ -9,6 +9,8 @@ mod layout;
 mod requests;
 mod reserve;
 mod room;
+#[cfg(feature = "coded")]
+mod swap;
 mod warden;
 
 use std::collections::{BTreeMap, BTreeSet};

@@ -1,0 +1,42 @@
+//! Changing an entry's bytes and nothing else.
+
+use std::time::Duration;
+
+use bytes::Bytes;
+
+use super::Core;
+use crate::store::index::Hashed;
+use crate::store::outbox::Outbox;
+use crate::store::{Cache, InsertOptions, Refused};
+use crate::{Key, Meta};
+
+impl<K: Key, M: Meta> Cache<K, M> {
+    /// Gives `key` the bytes `new` if it still has the very buffer `old`, keeping its metadata and
+    /// expiry. It never brings back a key that was purged or undoes a newer insert.
+    pub(crate) fn swap(&self, key: &K, old: &Bytes, new: Bytes) -> Result<(), Refused> {
+        let hashed = self.shared.hasher.hash(key);
+        self.shared
+            .change(|core, out| core.swap((key, hashed), old, new, out))
+    }
+}
+
+impl<K: Key, M: Meta> Core<K, M> {
+    fn swap(
+        &mut self,
+        (key, hashed): (&K, Hashed),
+        old: &Bytes,
+        new: Bytes,
+        out: &mut Outbox<K, M>,
+    ) -> Result<(), Refused> {
+        let slot = (self.index.get(hashed.shard).find(hashed.hash, key))
+            .filter(|slot| slot.is_live(&self.time) && std::ptr::eq(&*slot.bytes, &**old))
+            .ok_or(Refused::Superseded)?;
+        let left = |deadline: u64| Duration::from_nanos(deadline.saturating_sub(self.time.now()));
+        let options = InsertOptions {
+            ttl: slot.deadline().map(left),
+            meta_bytes: slot.extras.as_ref().map_or(0, |extras| extras.meta_bytes),
+            ..InsertOptions::new(slot.meta.clone())
+        };
+        self.insert((slot.key.clone(), hashed), new, options, true, out)
+    }
+}
