@@ -6,6 +6,7 @@
 
 mod catalogue;
 mod error;
+pub mod fractional;
 mod input;
 mod outcome;
 pub mod plver;

@@ -19,6 +19,8 @@ pub struct Settings {
     pub ripple_finder: super::ripple::RippleFinder,
     /// Partitions by learning.
     pub predictive_ripple: super::ripple::PredictiveRipple,
+    /// Coded shares of videos, pooled across caches.
+    pub fractional: super::fractional::Fractional,
     /// Proactive replication of live streams.
     pub plver: super::plver::Plver,
     /// Prefix caching with periodic broadcast.

@@ -21,6 +21,8 @@ pub(crate) enum Name {
     RippleFinder,
     /// Learn each cache's partitions by trial, one step a run (see --learner)
     PredictiveRipple,
+    /// Hold a coded share of each video in every cache
+    Fractional,
     /// Push live streams to edge servers before viewers ask
     Plver,
     /// Hold the start of every video, and broadcast the rest
@@ -43,6 +45,7 @@ impl Name {
             Self::RippleClassic => run(&settings.ripple_classic, input),
             Self::RippleFinder => run(&settings.ripple_finder, input),
             Self::PredictiveRipple => run(&settings.predictive_ripple, input),
+            Self::Fractional => run(&settings.fractional, input),
             Self::Plver => run(&settings.plver, input),
             Self::Prefix => run(&settings.prefix, input),
         }
