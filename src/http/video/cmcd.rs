@@ -7,7 +7,7 @@ use http::HeaderMap;
 use url::form_urlencoded;
 use xxhash_rust::xxh3::Xxh3;
 
-use super::names::{Base, authority, param_name, split};
+use super::names::{authority, param_name, split};
 use super::pattern::numbers_from_the_end;
 use super::place::{Lane, Place, Track, video_id};
 
@@ -23,7 +23,6 @@ pub(crate) struct Cmcd {
     content: Option<String>,
     object_type: Option<String>,
     kbps: Option<u32>,
-    next: Option<String>,
 }
 
 impl Cmcd {
@@ -58,7 +57,6 @@ impl Cmcd {
                 "cid" => self.content = unquote(item),
                 "ot" => self.object_type = Some(item.to_owned()),
                 "br" => self.kbps = item.parse().ok(),
-                "nor" => self.next = unquote(item),
                 _ => {}
             }
         }
@@ -82,20 +80,6 @@ impl Cmcd {
         }
         let kbps = self.kbps?;
         Some(Lane { track, kbps }.media(video_id(&name), index, 0))
-    }
-
-    /// The URL that the player will ask for after `url`, if it is on the same origin.
-    pub(crate) fn next(&self, url: &str) -> Option<String> {
-        let mut reference = self.next.clone()?;
-        if self.version < 2 {
-            let escaped = reference.replace('+', "%2B").replace('&', "%26");
-            let param = format!("={escaped}");
-            reference = form_urlencoded::parse(param.as_bytes()).next()?.1.into();
-        }
-        let base = Base::new(url).ok()?;
-        let next = base.join(&reference).ok()?;
-        let key = next.key().filter(|&key| key != url)?;
-        next.same_origin(&base).then(|| key.to_owned())
     }
 }
 

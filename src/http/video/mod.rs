@@ -32,4 +32,4 @@ pub(crate) use error::MAX_MANIFEST_BYTES;
 pub(crate) use names::is_manifest;
 pub use overview::{Rendition, Video};
 pub use place::Track;
-pub(crate) use place::{Location, Place, Role, tracks};
+pub(crate) use place::{Place, Role, is_media, tracks};

@@ -162,10 +162,6 @@ impl Base {
         self.url.as_str().len()
     }
 
-    pub(super) fn same_origin(&self, other: &Self) -> bool {
-        self.url.origin() == other.url.origin()
-    }
-
     /// The decoded value of the query parameter `name`.
     pub(super) fn param(&self, name: &str) -> Option<String> {
         let (_, value) = self.url.query_pairs().find(|(key, _)| key == name)?;

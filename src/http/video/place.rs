@@ -158,3 +158,8 @@ pub(crate) struct Location {
     pub(crate) url: String,
     pub(crate) range: Option<RangeInclusive<u64>>,
 }
+
+/// Whether `segment` is media, as opposed to a manifest or an initialization segment.
+pub(crate) fn is_media(segment: Segment) -> bool {
+    segment.video() - main_track(segment.video()) < INIT_TRACK
+}

@@ -40,24 +40,3 @@ fn a_player_cannot_claim_a_video_that_a_manifest_named() {
     let video = claim.place("/1.m4s").unwrap().segment.video();
     assert_ne!(video, video_of(&catalogue(), "/film/master.m3u8"));
 }
-
-#[test]
-fn the_next_object_stays_on_the_origin() {
-    let next = |value: &str| from_header(value).unwrap().next("/v/lo/1.m4s");
-    assert_eq!(
-        next(r#"nor="..%2Fhi%2F2+.m4s%3Fa%3D1""#).unwrap(),
-        "/v/hi/2+.m4s?a=1"
-    );
-    assert_eq!(
-        next(r#"nor=("2.m4s";r="0-9" "3.m4s"),v=2"#).unwrap(),
-        "/v/lo/2.m4s"
-    );
-    for foreign in [
-        "//other.example/2",
-        "http://other.example/2",
-        "file:///2",
-        "1.m4s",
-    ] {
-        assert_eq!(next(&format!("nor=\"{foreign}\"")), None, "{foreign}");
-    }
-}

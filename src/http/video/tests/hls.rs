@@ -1,6 +1,7 @@
 use super::*;
 use crate::Segment;
-use crate::http::video::{Location, is_manifest, tracks};
+use crate::http::video::place::Location;
+use crate::http::video::{is_manifest, tracks};
 
 const VOD: &str = "#EXT-X-PLAYLIST-TYPE:VOD";
 const MASTER: &str = r#"#EXTM3U

@@ -1,0 +1,156 @@
+//! Puts the parts together, and takes them down again.
+
+use std::net::SocketAddr;
+use std::sync::Arc;
+use std::time::Duration;
+
+use millpond::Preset;
+use millpond::http::CacheLayer;
+use millpond::policy::{Ripple, Stv};
+use tokio::net::TcpListener;
+use tokio::task::JoinSet;
+use tower_layer::Layer;
+
+use crate::access_log::AccessLog;
+use crate::delivery::Recorders;
+use crate::front::Front;
+use crate::listener::{self, Listener, Shutdown};
+use crate::options::Options;
+use crate::origin::Origin;
+use crate::{BoxError, Edge, clip, tls};
+
+/// The most segments that one demand report tells apart.
+const DEMAND_ROWS: usize = 1 << 16;
+
+pub(crate) struct Server {
+    pub(crate) address: SocketAddr,
+    #[cfg_attr(not(test), expect(dead_code))]
+    pub(crate) edge: Edge,
+    log: Option<AccessLog>,
+    shutdown: Shutdown,
+    grace: Duration,
+    /// Ended when the server is dropped.
+    tasks: JoinSet<()>,
+}
+
+impl Server {
+    pub(crate) async fn start(options: &Options) -> Result<Self, BoxError> {
+        let origin = Origin::new(options)?;
+        let mut layer = (options.ignore_param.iter())
+            .fold(CacheLayer::builder(options.capacity.0), |layer, name| {
+                layer.ignore_query_param(name)
+            })
+            .ignore_host()
+            .preset(options.policy)
+            .demand_rows(DEMAND_ROWS)
+            .media_lifetime(options.media_lifetime)
+            .origin_timeout(options.origin_timeout)
+            .fetch_ahead_rate(options.fetch_ahead_rate);
+        let mut deliveries = None;
+        if options.policy == Preset::Ripple {
+            let ripple = Ripple::new();
+            deliveries = Some(ripple.deliveries());
+            layer = layer.partitioning(ripple);
+        }
+        let edge = layer.build()?.layer(origin);
+
+        let tls = options.tls_cert.as_deref().zip(options.tls_key.as_deref());
+        let tls = tls
+            .map(|(chain, key)| tls::acceptor(chain, key))
+            .transpose()?;
+        let socket = bind(options.listen, "--listen")?;
+        let address = socket.local_addr()?;
+        let log = options
+            .access_log
+            .as_deref()
+            .map(AccessLog::open)
+            .transpose()?;
+        let recorders = Recorders {
+            log: log.clone(),
+            deliveries,
+        };
+        let front = Arc::new(Front::new(edge.clone(), options, recorders));
+
+        let shutdown = Shutdown::default();
+        let mut tasks = JoinSet::new();
+        if options.policy == Preset::Stv {
+            tasks.spawn(plan_with_stv(
+                edge.clone(),
+                options.capacity.0,
+                options.plan_period,
+            ));
+        }
+        let viewers = Listener::new(socket, options, tls, &shutdown);
+        tasks.spawn(viewers.serve(move |request, peer| front.respond(request, peer)));
+        Ok(Self {
+            address,
+            edge,
+            log,
+            shutdown,
+            grace: options.grace,
+            tasks,
+        })
+    }
+
+    /// Says where to point a player.
+    pub(crate) fn announce(&self, options: &Options) {
+        let scheme = if options.tls_cert.is_some() {
+            "https"
+        } else {
+            "http"
+        };
+        let source = match (&options.origin, &options.dir) {
+            (Some(origin), _) => origin.to_string(),
+            (_, Some(dir)) => dir.display().to_string(),
+            _ => format!(
+                "the built-in clip at {scheme}://{}{}",
+                self.address,
+                clip::PLAYLIST
+            ),
+        };
+        let text = format!(
+            "Listening on {scheme}://{}\nCaching {source} in {} with policy {}",
+            self.address, options.capacity, options.policy
+        );
+        if options
+            .access_log
+            .as_deref()
+            .is_some_and(AccessLog::is_standard_output)
+        {
+            eprintln!("{text}");
+        } else {
+            println!("{text}");
+        }
+    }
+
+    /// Takes no more requests, and waits for those under way until the grace period or
+    /// `impatience` ends.
+    pub(crate) async fn stop(mut self, impatience: impl Future<Output = ()>) {
+        tokio::select! {
+            () = self.shutdown.drain() => {}
+            () = tokio::time::sleep(self.grace) => {}
+            () = impatience => {}
+        }
+        self.shutdown.abort().await;
+        self.tasks.shutdown().await;
+        if let Some(log) = self.log {
+            log.flush().await;
+        }
+    }
+}
+
+/// Each period, holds and fetches ahead the segments that the viewers of that period will want.
+async fn plan_with_stv(edge: Edge, capacity: u64, period: Duration) {
+    loop {
+        tokio::time::sleep(period).await;
+        let plan = Stv::default().plan(&edge.cache().demand(), capacity);
+        if let Err(error) = edge.apply(&plan) {
+            eprintln!("the plan of this period was refused: {error}");
+        }
+    }
+}
+
+fn bind(address: SocketAddr, flag: &str) -> Result<TcpListener, String> {
+    listener::bind(address)
+        .map_err(|error| format!("cannot listen on {address}: {error}; choose another with {flag}"))
+}

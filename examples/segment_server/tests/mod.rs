@@ -1,0 +1,9 @@
+//! The server, run in this process on loopback.
+//!
+//! The tests in `tools` need other programs, and `.ci/steps/http.sh` runs them.
+
+mod connections;
+mod folder;
+mod origin;
+mod rig;
+mod tools;

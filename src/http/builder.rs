@@ -1,0 +1,184 @@
+//! The settings of the layer.
+
+use std::fmt;
+use std::sync::Arc;
+use std::time::Duration;
+
+use super::head::Head;
+use super::key::{Naming, ObjectKey};
+use super::layer::{CacheLayer, Shared};
+use super::rules::control::{MAX_SECONDS, duration};
+use super::send::Allowance;
+use super::video::Catalogue;
+use crate::policy::{Admission, Eviction, Partitioning};
+use crate::{BuildError, Builder, Cache, Preset};
+
+const MIN_SLICE_BYTES: u64 = 16 << 10;
+const MAX_SLICE_BYTES: u64 = 1 << 20;
+const MIN_ALLOWANCE_BYTES: u64 = 16 << 20;
+
+/// The settings that are read while serving.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Settings {
+    pub(super) capacity: u64,
+    pub(super) slice_bytes: u64,
+    pub(super) media_lifetime: Duration,
+    pub(super) origin_timeout: Duration,
+    pub(super) fetches_per_second: u32,
+}
+
+/// Sets up a [`CacheLayer`].
+///
+/// ```
+/// use millpond::Preset;
+/// use millpond::http::CacheLayer;
+///
+/// let layer = CacheLayer::builder(1 << 30)
+///     .preset(Preset::S3Fifo)
+///     .ignore_query_param("token")
+///     .build()?;
+/// assert_eq!(layer.stats().requests, 0);
+/// # Ok::<(), millpond::BuildError>(())
+/// ```
+#[must_use = "call `build` to get the layer"]
+pub struct CacheLayerBuilder {
+    store: Builder<ObjectKey, Arc<Head>>,
+    settings: Settings,
+    naming: Naming,
+    allowance: u64,
+    catalogue_bytes: usize,
+}
+
+impl CacheLayerBuilder {
+    pub(super) fn new(capacity: u64) -> Self {
+        Self {
+            store: Cache::builder(capacity),
+            settings: Settings {
+                capacity,
+                slice_bytes: 1
+                    << (capacity / 8)
+                        .clamp(MIN_SLICE_BYTES, MAX_SLICE_BYTES)
+                        .ilog2(),
+                media_lifetime: Duration::from_secs(600),
+                origin_timeout: Duration::from_secs(30),
+                fetches_per_second: 20,
+            },
+            naming: Naming::default(),
+            allowance: (capacity / 8).max(MIN_ALLOWANCE_BYTES),
+            catalogue_bytes: Catalogue::DEFAULT_BYTES,
+        }
+    }
+
+    /// The policies of the store, as in [`Builder::preset`].
+    pub fn preset(mut self, preset: Preset) -> Self {
+        self.store = self.store.preset(preset);
+        self
+    }
+
+    /// Replaces the preset's eviction policy, as in [`Builder::eviction`].
+    pub fn eviction<E: Eviction>(mut self, make: impl Fn() -> E + Send + 'static) -> Self {
+        self.store = self.store.eviction(make);
+        self
+    }
+
+    /// Replaces the preset's admission policy, as in [`Builder::admission`].
+    pub fn admission(mut self, admission: impl Admission) -> Self {
+        self.store = self.store.admission(admission);
+        self
+    }
+
+    /// Replaces the preset's partitioning, as in [`Builder::partitioning`].
+    pub fn partitioning(mut self, partitioning: impl Partitioning) -> Self {
+        self.store = self.store.partitioning(partitioning);
+        self
+    }
+
+    /// The most rows of a [`demand`](CacheLayer::demand) report, as in
+    /// [`Builder::demand_rows`].
+    pub fn demand_rows(mut self, rows: usize) -> Self {
+        self.store = self.store.demand_rows(rows);
+        self
+    }
+
+    /// Leaves a query parameter out of the key. The origin still gets it on a miss.
+    ///
+    /// A hit does not check it, so a token that grants access must be checked in front of the
+    /// layer. `CMCD` is always left out, and the `_HLS_` parameters never are.
+    pub fn ignore_query_param(mut self, name: impl Into<String>) -> Self {
+        self.naming.ignored_params.push(name.into());
+        self
+    }
+
+    /// Leaves the host out of the key, for an inner service that answers alike under every name.
+    pub fn ignore_host(mut self) -> Self {
+        self.naming.ignore_host = true;
+        self
+    }
+
+    /// How long audio and video count as fresh if the origin gives no lifetime. Default: 10 minutes.
+    ///
+    /// Manifests and errors never get a lifetime that the origin did not give.
+    pub fn media_lifetime(mut self, lifetime: Duration) -> Self {
+        self.settings.media_lifetime = lifetime.min(duration(MAX_SECONDS));
+        self
+    }
+
+    /// How long a viewer waits for the head of a response, and the layer for each further piece
+    /// of its body. Default: 30 seconds.
+    ///
+    /// Low-latency HLS needs more than three target durations.
+    pub fn origin_timeout(mut self, timeout: Duration) -> Self {
+        self.settings.origin_timeout = timeout.min(duration(MAX_SECONDS));
+        self
+    }
+
+    /// The most segments a second that plans may fetch ahead, or 0 for none. Default: 20.
+    pub fn fetch_ahead_rate(mut self, segments_per_second: u32) -> Self {
+        self.settings.fetches_per_second = segments_per_second;
+        self
+    }
+
+    /// The memory beyond the capacity that responses under way may keep alive after their
+    /// eviction. Default: an eighth of the capacity, and at least 16 MiB.
+    ///
+    /// Responses within it are sent without a copy. The others are copied out piece by piece, and
+    /// continue from the origin if they are evicted meanwhile.
+    pub fn viewer_allowance(mut self, bytes: u64) -> Self {
+        self.allowance = bytes;
+        self
+    }
+
+    /// The memory beyond the capacity for what is learned from manifests. Default: 32 MiB.
+    pub fn catalogue_bytes(mut self, bytes: usize) -> Self {
+        self.catalogue_bytes = bytes;
+        self
+    }
+
+    /// Builds the layer, or says which setting the store refuses.
+    pub fn build(self) -> Result<CacheLayer, BuildError> {
+        let shared = Shared {
+            store: self.store.build()?,
+            catalogue: Catalogue::new(self.catalogue_bytes, &self.naming.ignored_params),
+            allowance: Arc::new(Allowance::new(self.allowance)),
+            settings: self.settings,
+            naming: self.naming,
+            counters: Default::default(),
+            families: Default::default(),
+            passes: Default::default(),
+            ahead: Default::default(),
+            purges: Default::default(),
+        };
+        Ok(CacheLayer {
+            shared: Arc::new(shared),
+        })
+    }
+}
+
+impl fmt::Debug for CacheLayerBuilder {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        (f.debug_struct("CacheLayerBuilder"))
+            .field("settings", &self.settings)
+            .field("naming", &self.naming)
+            .finish_non_exhaustive()
+    }
+}

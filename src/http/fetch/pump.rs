@@ -1,0 +1,84 @@
+//! Moves a body from the origin into the store, whether or not its first viewer stays.
+
+use std::sync::Arc;
+use std::time::Duration;
+
+use http_body_util::BodyExt;
+use tokio::time::timeout;
+
+use crate::Writer;
+use crate::http::body::Body;
+use crate::http::head::Head;
+use crate::http::key::ObjectKey;
+use crate::http::layer::Shared;
+
+/// How long a slow viewer may hold up the others on a stream that is not being stored.
+const PATIENCE: Duration = Duration::from_secs(1);
+
+type Stream = Writer<ObjectKey, Arc<Head>>;
+
+pub(super) async fn run(
+    shared: Arc<Shared>,
+    head: Arc<Head>,
+    body: Body,
+    mut writer: Stream,
+    len: Option<u64>,
+) {
+    match copy(&shared, body, &mut writer, len).await {
+        Some(written) => {
+            let pinned = if writer.is_cached() { written } else { 0 };
+            writer.finish().ok();
+            head.audience.finish(pinned, &shared.allowance);
+        }
+        // The audience learns of it before the dropped writer wakes them.
+        None => head.audience.fail(),
+    }
+}
+
+/// Returns the length of the body if all of it came.
+async fn copy(
+    shared: &Shared,
+    mut body: Body,
+    writer: &mut Stream,
+    len: Option<u64>,
+) -> Option<u64> {
+    let (mut written, mut was_cached) = (0, writer.is_cached());
+    while let Some(frame) = body.frame().await {
+        let Ok(data) = frame.ok()?.into_data() else {
+            continue;
+        };
+        written += data.len() as u64;
+        if len.is_some_and(|len| written > len) {
+            return None;
+        }
+        // An endless stream would push out everything else before it was refused.
+        if len.is_none() && written > shared.settings.capacity / 4 * 3 {
+            writer.stop_caching();
+        }
+        writer.write(&data).ok()?;
+        if !writer.is_cached() {
+            // What slow viewers have not read of a stream that has lost its room needs a loan.
+            let backlog = if std::mem::take(&mut was_cached) {
+                written
+            } else {
+                0
+            };
+            let loan = shared.allowance.lend(backlog);
+            if loan.is_none() {
+                writer.cut_slow_readers();
+            }
+            keep_pace(writer).await?;
+        }
+    }
+    len.is_none_or(|len| len == written).then_some(written)
+}
+
+/// Waits for the viewers of a stream that is not being stored. `None` if none is left.
+async fn keep_pace(writer: &mut Stream) -> Option<()> {
+    while timeout(PATIENCE, writer.ready_async()).await.is_err() {
+        if writer.readers() > 1 {
+            writer.cut_slow_readers();
+        }
+    }
+    (writer.readers() > 0).then_some(())
+}

@@ -1,0 +1,110 @@
+//! What a response is stored under.
+
+use std::hash::{Hash, Hasher};
+use std::sync::Arc;
+
+use http::Uri;
+
+use super::rules::range::ByteRange;
+use super::video::Place;
+use crate::{Key, Segment};
+
+/// A URL, with the variant and the slice where it has several.
+///
+/// The first variant that is seen of a URL or slice is stored without one, so that a URL that
+/// varies only in name costs one entry.
+#[derive(Clone, Debug)]
+pub(super) struct ObjectKey {
+    pub(super) url: Arc<str>,
+    pub(super) variant: Option<Arc<[u8]>>,
+    pub(super) slice: Option<ByteRange>,
+    /// A hint that is no part of the identity: it changes as manifests are read.
+    pub(super) place: Option<Place>,
+}
+
+impl ObjectKey {
+    pub(super) fn whole(url: Arc<str>, place: Option<Place>) -> Self {
+        Self {
+            url,
+            variant: None,
+            slice: None,
+            place,
+        }
+    }
+
+    /// Whether the URL alone leads to this key.
+    pub(super) fn is_plain(&self) -> bool {
+        self.variant.is_none() && self.slice.is_none()
+    }
+
+    pub(super) fn is_placed_apart_from(&self, other: &Self) -> bool {
+        self.place.is_some() && self.segment() != other.segment()
+    }
+
+    fn identity(&self) -> (&str, Option<&[u8]>, Option<ByteRange>) {
+        (&self.url, self.variant.as_deref(), self.slice)
+    }
+}
+
+impl PartialEq for ObjectKey {
+    fn eq(&self, other: &Self) -> bool {
+        self.identity() == other.identity()
+    }
+}
+
+impl Eq for ObjectKey {}
+
+impl Hash for ObjectKey {
+    fn hash<H: Hasher>(&self, state: &mut H) {
+        self.identity().hash(state);
+    }
+}
+
+impl Key for ObjectKey {
+    fn segment(&self) -> Option<Segment> {
+        self.place.map(|place| place.segment)
+    }
+
+    fn part(&self) -> u32 {
+        self.place.map_or(0, |place| place.part)
+    }
+
+    fn heap_bytes(&self) -> usize {
+        size_of::<Self>() + self.url.len() + self.variant.as_ref().map_or(0, |text| text.len())
+    }
+}
+
+/// How a request's target becomes the URL of a key: `host/path?query`, or `/path?query`.
+#[derive(Clone, Debug, Default)]
+pub(super) struct Naming {
+    pub(super) ignore_host: bool,
+    pub(super) ignored_params: Vec<String>,
+}
+
+impl Naming {
+    pub(super) fn url(&self, host: &str, uri: &Uri) -> Arc<str> {
+        let host = if self.ignore_host { "" } else { host };
+        if host.is_empty() && uri.query().is_none() {
+            return uri.path().into();
+        }
+        let mut url = host.to_ascii_lowercase() + uri.path();
+        let params = uri.query().into_iter().flat_map(|query| query.split('&'));
+        for (position, param) in params.filter(|param| self.keeps(param)).enumerate() {
+            url.push(if position == 0 { '?' } else { '&' });
+            url.push_str(param);
+        }
+        url.into()
+    }
+
+    fn keeps(&self, param: &str) -> bool {
+        let name = param.split_once('=').map_or(param, |(name, _)| name);
+        // The `_HLS_` parameters select the response, whatever the operator says.
+        name.starts_with("_HLS_")
+            || (name != "CMCD" && !self.ignored_params.iter().any(|ignored| ignored == name))
+    }
+}
+
+/// The host of a key's URL, which may be empty, and its path and query.
+pub(super) fn split(url: &str) -> (&str, &str) {
+    url.split_at(url.find('/').unwrap_or(url.len()))
+}

@@ -1,0 +1,14 @@
+//! The rules of RFC 9110 and RFC 9111, as functions of header fields. Nothing here does I/O.
+
+pub(super) mod conditional;
+pub(super) mod control;
+pub(super) mod fields;
+pub(super) mod freshness;
+pub(super) mod range;
+pub(super) mod vary;
+
+#[cfg(test)]
+pub(super) fn headers(fields: &[(&'static str, &str)]) -> http::HeaderMap {
+    let field = |&(name, value): &(&str, &str)| (name.parse().unwrap(), value.parse().unwrap());
+    fields.iter().map(field).collect()
+}

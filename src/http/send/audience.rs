@@ -1,0 +1,232 @@
+//! The viewers of one body, and their readers while it arrives.
+
+use std::fmt;
+use std::future::poll_fn;
+use std::ops::Range;
+use std::sync::{Arc, Weak};
+use std::task::{Context, Poll, Waker, ready};
+
+use bytes::Bytes;
+use parking_lot::Mutex;
+
+use super::allowance::{Allowance, Loan, PIECE_BYTES, copy_piece};
+use crate::Reader;
+use crate::http::head::Head;
+
+/// Everyone who is being sent one body. They share one loan, however many they are.
+#[derive(Default)]
+pub(in crate::http) struct Audience(Mutex<State>);
+
+#[derive(Default)]
+struct State {
+    loan: Weak<Loan>,
+    seats: Vec<Weak<Seat>>,
+    progress: Progress,
+}
+
+#[derive(Clone, Copy, Default)]
+enum Progress {
+    #[default]
+    Arriving,
+    /// With the bytes that a reader keeps alive.
+    Finished(u64),
+    Failed,
+}
+
+/// A reader that can be taken away from a viewer who does not poll it.
+type Seat = Mutex<Option<Seated>>;
+
+struct Seated {
+    reader: Reader<Arc<Head>>,
+    /// Read and not yet sent.
+    chunk: Bytes,
+    loan: Option<Arc<Loan>>,
+    waker: Option<Waker>,
+}
+
+impl Audience {
+    /// The `span` of a stored body in one piece, if it is small or the allowance covers it.
+    pub(super) fn lend(
+        &self,
+        body: &Bytes,
+        span: Range<usize>,
+        allowance: &Arc<Allowance>,
+    ) -> Option<Bytes> {
+        if body.len() <= PIECE_BYTES {
+            Some(body.slice(span))
+        } else if span.len() <= PIECE_BYTES {
+            Some(Bytes::copy_from_slice(&body[span]))
+        } else {
+            Some(
+                self.loan(body.len() as u64, allowance)?
+                    .cover(body.slice(span)),
+            )
+        }
+    }
+
+    fn loan(&self, bytes: u64, allowance: &Arc<Allowance>) -> Option<Arc<Loan>> {
+        let mut state = self.0.lock();
+        let loan = state.loan.upgrade().or_else(|| allowance.lend(bytes))?;
+        state.loan = Arc::downgrade(&loan);
+        Some(loan)
+    }
+
+    /// The body is complete and can now be evicted, so its readers need a loan for `bytes`.
+    pub(in crate::http) fn finish(&self, bytes: u64, allowance: &Arc<Allowance>) {
+        for seat in self.end(Progress::Finished(bytes)) {
+            self.charge(&seat, bytes, allowance);
+        }
+    }
+
+    /// The origin broke off. Every viewer gets an error.
+    pub(in crate::http) fn fail(&self) {
+        for seat in self.end(Progress::Failed) {
+            vacate(&seat);
+        }
+    }
+
+    fn end(&self, progress: Progress) -> Vec<Arc<Seat>> {
+        let mut state = self.0.lock();
+        state.progress = progress;
+        std::mem::take(&mut state.seats)
+            .iter()
+            .filter_map(Weak::upgrade)
+            .collect()
+    }
+
+    fn charge(&self, seat: &Seat, bytes: u64, allowance: &Arc<Allowance>) {
+        if bytes <= PIECE_BYTES as u64 {
+            return;
+        }
+        match self.loan(bytes, allowance) {
+            Some(loan) => seat
+                .lock()
+                .iter_mut()
+                .for_each(|seated| seated.loan = Some(loan.clone())),
+            None => vacate(seat),
+        }
+    }
+
+    fn seat(&self, seat: &Arc<Seat>, allowance: &Arc<Allowance>) {
+        let mut state = self.0.lock();
+        match state.progress {
+            Progress::Arriving => {
+                if state.seats.len() == state.seats.capacity() {
+                    state.seats.retain(|seat| seat.strong_count() > 0);
+                }
+                state.seats.push(Arc::downgrade(seat));
+            }
+            Progress::Finished(bytes) => {
+                drop(state);
+                self.charge(seat, bytes, allowance);
+            }
+            Progress::Failed => {}
+        }
+    }
+}
+
+/// Takes the reader away, and wakes its viewer to find that out.
+fn vacate(seat: &Seat) {
+    let seated = seat.lock().take();
+    if let Some(waker) = seated.and_then(|seated| seated.waker) {
+        waker.wake();
+    }
+}
+
+impl fmt::Debug for Audience {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Audience").finish_non_exhaustive()
+    }
+}
+
+/// One viewer's place in a body that is arriving.
+pub(in crate::http) struct Follower {
+    seat: Arc<Seat>,
+    audience: Arc<Audience>,
+    /// The bytes left to read, if known.
+    left: Option<u64>,
+}
+
+/// Why a follower cannot go on.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Stop {
+    Broken,
+    /// It was too slow to keep its reader. The rest may be had elsewhere.
+    Unseated,
+}
+
+impl Follower {
+    pub(in crate::http) fn new(reader: Reader<Arc<Head>>, allowance: &Arc<Allowance>) -> Self {
+        let (audience, left) = (reader.meta().audience.clone(), reader.total_len());
+        let seat = Arc::new(Mutex::new(Some(Seated {
+            reader,
+            chunk: Bytes::new(),
+            loan: None,
+            waker: None,
+        })));
+        audience.seat(&seat, allowance);
+        Self {
+            seat,
+            audience,
+            left,
+        }
+    }
+
+    pub(super) fn skip(&mut self, bytes: u64) {
+        self.left = self.left.map(|left| left.saturating_sub(bytes));
+        if let Some(seated) = &mut *self.seat.lock() {
+            seated.reader.skip(bytes);
+        }
+    }
+
+    /// The next piece, as a copy: a slice would keep the whole body alive in the server's queue.
+    pub(super) fn poll_piece(&mut self, cx: &mut Context<'_>) -> Poll<Result<Option<Bytes>, Stop>> {
+        let mut seat = self.seat.lock();
+        let piece = seat.as_mut().map(|seated| {
+            let piece = seated.poll_piece(&mut self.left, cx);
+            seated.waker = piece.is_pending().then(|| cx.waker().clone());
+            piece
+        });
+        drop(seat);
+        match piece {
+            Some(Poll::Pending) => Poll::Pending,
+            Some(Poll::Ready(Ok(piece))) => Poll::Ready(Ok(piece)),
+            _ => Poll::Ready(Err(match self.audience.0.lock().progress {
+                Progress::Failed => Stop::Broken,
+                _ => Stop::Unseated,
+            })),
+        }
+    }
+
+    /// Waits for the end of the body. `None` if it broke off.
+    pub(in crate::http) async fn drain(&mut self) -> Option<()> {
+        loop {
+            match poll_fn(|cx| self.poll_piece(cx)).await {
+                Ok(Some(_)) => {}
+                Ok(None) | Err(Stop::Unseated) => return Some(()),
+                Err(Stop::Broken) => return None,
+            }
+        }
+    }
+}
+
+impl Seated {
+    fn poll_piece(
+        &mut self,
+        left: &mut Option<u64>,
+        cx: &mut Context<'_>,
+    ) -> Poll<Result<Option<Bytes>, crate::StreamError>> {
+        // The last chunk waits for the end of the fill, so a viewer who has it finds it stored.
+        while self.chunk.is_empty() || *left == Some(0) {
+            let Some(chunk) = ready!(self.reader.poll_chunk(cx))? else {
+                *left = None;
+                break;
+            };
+            *left = left.map(|left| left.saturating_sub(chunk.len() as u64));
+            self.chunk = chunk;
+        }
+        Poll::Ready(Ok(
+            (!self.chunk.is_empty()).then(|| copy_piece(&mut self.chunk))
+        ))
+    }
+}

@@ -1,0 +1,228 @@
+//! A body that is sent piece by piece: from a fill, from slices, or in copies from the store.
+
+use std::ops::Range;
+use std::pin::Pin;
+use std::sync::Arc;
+use std::task::{Context, Poll, ready};
+
+use bytes::{Buf, Bytes};
+use http_body::{Frame, SizeHint};
+
+use super::allowance::copy_piece;
+use super::audience::{Follower, Stop};
+use crate::http::ask::Ask;
+use crate::http::body::Body;
+use crate::http::fetch::Gateway;
+use crate::http::head::Head;
+use crate::http::object::{Content, Failure, Object};
+use crate::http::{BoxError, BoxFuture};
+
+/// How often in a row the next source may be lost before it gives a byte.
+const MAX_FRUITLESS_OPENINGS: u8 = 3;
+const UNKNOWN: u64 = u64::MAX;
+
+pub(super) struct Transfer {
+    gateway: Arc<Gateway>,
+    ask: Arc<Ask>,
+    /// What the viewer was told. Every later source must be of the same file.
+    head: Arc<Head>,
+    total: Option<u64>,
+    /// What is left to send. It ends at `UNKNOWN` until the length is known.
+    left: Range<u64>,
+    source: Source,
+    /// Where the source is due to end.
+    source_end: u64,
+    /// A later source that is open already.
+    next: Option<Object>,
+    fruitless_openings: u8,
+}
+
+enum Source {
+    Lent(Bytes),
+    /// Looked up again for each piece, so that nothing keeps it from being freed.
+    Stored(Arc<Head>),
+    Filling(Follower, Arc<Head>),
+    Direct {
+        body: Body,
+        skip: u64,
+    },
+    Opening(BoxFuture<Result<Object, Failure>>),
+}
+
+enum Step {
+    Piece(Bytes),
+    Again,
+    Ended,
+    Lost,
+}
+
+impl Transfer {
+    /// Sends `span` of the response that `object` is, or starts.
+    pub(super) fn new(
+        gateway: &Arc<Gateway>,
+        ask: Arc<Ask>,
+        object: Object,
+        next: Option<Object>,
+        span: Range<u64>,
+    ) -> Self {
+        let mut transfer = Self {
+            gateway: gateway.clone(),
+            ask,
+            head: object.head.clone(),
+            total: object.total(),
+            left: span,
+            source: Source::Lent(Bytes::new()),
+            source_end: 0,
+            next: next.filter(|next| !matches!(next.content, Content::Stored(_))),
+            fruitless_openings: 0,
+        };
+        transfer.take_up(object);
+        transfer
+    }
+
+    fn take_up(&mut self, object: Object) {
+        let span = object.span();
+        let skip = self.left.start - span.start;
+        self.source_end = span.end;
+        self.source = match object.content {
+            Content::Stored(bytes) => {
+                let wanted = skip as usize..(self.left.end.min(span.end) - span.start) as usize;
+                let lent =
+                    (object.head.audience).lend(&bytes, wanted, &self.gateway.shared.allowance);
+                lent.map_or(Source::Stored(object.head), Source::Lent)
+            }
+            Content::Filling(mut follower) => {
+                follower.skip(skip);
+                Source::Filling(follower, object.head)
+            }
+            Content::Direct(body) => Source::Direct { body, skip },
+        };
+    }
+
+    fn poll_step(&mut self, cx: &mut Context<'_>) -> Poll<Result<Step, BoxError>> {
+        Poll::Ready(Ok(match &mut self.source {
+            Source::Lent(bytes) if bytes.is_empty() => Step::Ended,
+            Source::Lent(bytes) => Step::Piece(std::mem::take(bytes)),
+            Source::Stored(head) => match self.gateway.shared.store.peek_item(&head.key) {
+                Some(item) if Arc::ptr_eq(&item.meta.audience, &head.audience) => {
+                    let skip = (self.left.start - head.offset()).min(item.bytes.len() as u64);
+                    match item.bytes.slice(skip as usize..) {
+                        rest if rest.is_empty() => Step::Ended,
+                        mut rest => Step::Piece(copy_piece(&mut rest)),
+                    }
+                }
+                _ => Step::Lost,
+            },
+            Source::Filling(follower, head) => match ready!(follower.poll_piece(cx)) {
+                Ok(piece) => piece.map_or(Step::Ended, Step::Piece),
+                Err(Stop::Broken) => Err("the origin broke off the response")?,
+                Err(Stop::Unseated) => {
+                    self.source = Source::Stored(head.clone());
+                    Step::Again
+                }
+            },
+            Source::Direct { body, skip } => {
+                match ready!(http_body::Body::poll_frame(Pin::new(body), cx)).transpose()? {
+                    Some(frame) => {
+                        let mut data = frame.into_data().unwrap_or_default();
+                        let skipped = (*skip).min(data.len() as u64);
+                        data.advance(skipped as usize);
+                        *skip -= skipped;
+                        Step::Piece(data)
+                    }
+                    None => Step::Ended,
+                }
+            }
+            Source::Opening(opening) => {
+                let opened = ready!(opening.as_mut().poll(cx));
+                self.source = Source::Lent(Bytes::new());
+                self.resume(
+                    opened.map_err(|_| "the origin did not give the rest of the response")?,
+                )?;
+                Step::Again
+            }
+        }))
+    }
+
+    fn resume(&mut self, object: Object) -> Result<(), BoxError> {
+        let is_resized = self
+            .total
+            .zip(object.total())
+            .is_some_and(|(old, new)| old != new);
+        if is_resized || !self.head.joins(&object.head) || !object.span().contains(&self.left.start)
+        {
+            return Err("the file changed at the origin during the response".into());
+        }
+        self.total = self.total.or(object.total());
+        self.left.end = self.left.end.min(self.total.unwrap_or(UNKNOWN));
+        self.take_up(object);
+        Ok(())
+    }
+
+    fn open_next(&mut self) -> Result<(), BoxError> {
+        let at = self.left.start;
+        if let Some(next) = self.next.take_if(|next| next.span().contains(&at)) {
+            return self.resume(next);
+        }
+        self.fruitless_openings += 1;
+        if self.head.validator().is_none() || self.fruitless_openings > MAX_FRUITLESS_OPENINGS {
+            return Err("the response was evicted before a slow viewer had read it".into());
+        }
+        let opening = (self.gateway.clone()).continuation(self.ask.clone(), self.head.clone(), at);
+        self.source = Source::Opening(Box::pin(opening));
+        Ok(())
+    }
+
+    fn poll_piece(&mut self, cx: &mut Context<'_>) -> Poll<Result<Option<Bytes>, BoxError>> {
+        while !self.left.is_empty() {
+            let at = self.left.start;
+            match ready!(self.poll_step(cx))? {
+                Step::Piece(mut piece) if !piece.is_empty() => {
+                    let room = self.left.end.min(self.source_end) - at;
+                    if room == 0 {
+                        Err("the origin sent more than it announced")?;
+                    }
+                    piece.truncate(room.min(piece.len() as u64) as usize);
+                    self.left.start += piece.len() as u64;
+                    self.fruitless_openings = 0;
+                    self.gateway
+                        .shared
+                        .counters
+                        .served_bytes
+                        .add(piece.len() as u64);
+                    return Poll::Ready(Ok(Some(piece)));
+                }
+                Step::Piece(_) | Step::Again => {}
+                Step::Ended if self.left.end == UNKNOWN && self.source_end == UNKNOWN => {
+                    self.left.end = at
+                }
+                Step::Ended if at < self.source_end => Err("the origin ended the response early")?,
+                Step::Ended | Step::Lost => self.open_next()?,
+            }
+        }
+        Poll::Ready(Ok(None))
+    }
+}
+
+impl http_body::Body for Transfer {
+    type Data = Bytes;
+    type Error = BoxError;
+
+    fn poll_frame(
+        mut self: Pin<&mut Self>,
+        cx: &mut Context<'_>,
+    ) -> Poll<Option<Result<Frame<Bytes>, BoxError>>> {
+        (self.poll_piece(cx)).map(|piece| piece.map(|piece| piece.map(Frame::data)).transpose())
+    }
+
+    fn is_end_stream(&self) -> bool {
+        self.left.is_empty()
+    }
+
+    fn size_hint(&self) -> SizeHint {
+        match self.left.end {
+            UNKNOWN => SizeHint::new(),
+            end => SizeHint::with_exact(end.saturating_sub(self.left.start)),
+        }
+    }
+}
