@@ -3,6 +3,7 @@
 //! `docs/segment-server.md` is its manual.
 
 mod access_log;
+mod admin;
 mod clip;
 mod delivery;
 mod front;

@@ -94,6 +94,9 @@ pub(crate) struct Options {
     /// How long responses under way get to finish after SIGINT or SIGTERM
     #[arg(long, value_name = "SECONDS", value_parser = seconds, default_value = "30", help_heading = "Limits")]
     pub(crate) grace: Duration,
+
+    #[command(flatten)]
+    pub(crate) admin: crate::admin::Options,
 }
 
 fn origin(text: &str) -> Result<Uri, String> {
@@ -116,7 +119,7 @@ fn origin(text: &str) -> Result<Uri, String> {
     }
 }
 
-fn address(text: &str) -> Result<SocketAddr, String> {
+pub(crate) fn address(text: &str) -> Result<SocketAddr, String> {
     if let Ok(port) = text.trim_start_matches(':').parse() {
         return Ok((Ipv4Addr::LOCALHOST, port).into());
     }

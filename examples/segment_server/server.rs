@@ -12,6 +12,7 @@ use tokio::task::JoinSet;
 use tower_layer::Layer;
 
 use crate::access_log::AccessLog;
+use crate::admin::Admin;
 use crate::delivery::Recorders;
 use crate::front::Front;
 use crate::listener::{self, Listener, Shutdown};
@@ -24,6 +25,7 @@ const DEMAND_ROWS: usize = 1 << 16;
 
 pub(crate) struct Server {
     pub(crate) address: SocketAddr,
+    admin_address: Option<SocketAddr>,
     #[cfg_attr(not(test), expect(dead_code))]
     pub(crate) edge: Edge,
     log: Option<AccessLog>,
@@ -82,8 +84,19 @@ impl Server {
         }
         let viewers = Listener::new(socket, options, tls, &shutdown);
         tasks.spawn(viewers.serve(move |request, peer| front.respond(request, peer)));
+        let mut admin_address = None;
+        if let Some(wanted) = options.admin.address() {
+            let built_in = options.origin.is_none() && options.dir.is_none();
+            let admin = Admin::new(edge.clone(), &options.admin, address)?
+                .featuring(built_in.then_some(clip::PLAYLIST));
+            let socket = bind(wanted, "--admin")?;
+            admin_address = Some(socket.local_addr()?);
+            let operators = Listener::new(socket, options, None, &shutdown);
+            tasks.spawn(operators.serve(move |request, _| admin.clone().handle(request)));
+        }
         Ok(Self {
             address,
+            admin_address,
             edge,
             log,
             shutdown,
@@ -108,10 +121,13 @@ impl Server {
                 clip::PLAYLIST
             ),
         };
-        let text = format!(
+        let mut text = format!(
             "Listening on {scheme}://{}\nCaching {source} in {} with policy {}",
             self.address, options.capacity, options.policy
         );
+        if let Some(admin) = self.admin_address {
+            text += &format!("\nOpen http://{admin}/ to watch it play and see the cache");
+        }
         if options
             .access_log
             .as_deref()

@@ -1,0 +1,93 @@
+//! Statistics in Prometheus's text format. No label holds text from outside.
+
+use std::fmt::{Display, Write};
+
+use http::Response;
+use millpond::PartitionStats;
+use millpond::http::{Body, HttpStats};
+
+use super::reply;
+
+/// A name, its help and its value. Names that end in `_total` are counters.
+type Metric<T> = (&'static str, &'static str, fn(&T) -> u64);
+
+#[rustfmt::skip]
+const PLAIN: [Metric<HttpStats>; 15] = [
+    ("requests_total", "Requests from viewers.", |s| s.requests),
+    ("served_bytes_total", "Body bytes sent to viewers.", |s| s.served_bytes),
+    ("origin_requests_total", "Requests to the origin.", |s| s.origin_requests),
+    ("origin_bytes_total", "Body bytes received from the origin.", |s| s.origin_bytes),
+    ("origin_errors_total", "Origin requests that failed or broke off.", |s| s.origin_errors),
+    ("fetched_ahead_total", "Segments fetched ahead.", |s| s.fetched_ahead),
+    ("evictions_total", "Entries evicted.", |s| s.store.evictions),
+    ("refusals_total", "Responses that the store refused.", |s| s.store.refusals),
+    ("policy_faults_total", "Panics and unusable answers of the policy.", |s| s.store.policy_faults),
+    ("capacity_bytes", "The budget.", |s| s.store.capacity),
+    ("used_bytes", "Bytes charged to the budget.", |s| s.store.bytes),
+    ("fill_bytes", "Bytes set aside for responses still arriving.", |s| s.store.fill_bytes),
+    ("held_bytes", "Bytes that the plan holds.", |s| s.store.held_bytes),
+    ("entries", "Entries stored.", |s| s.store.entries),
+    ("catalogue_bytes", "Memory for what manifests taught.", |s| s.catalogue_bytes),
+];
+
+#[rustfmt::skip]
+const BY_PARTITION: [Metric<PartitionStats>; 7] = [
+    ("partition_share_bytes", "Bytes that the band is guaranteed.", |p| p.share),
+    ("partition_ceiling_bytes", "Bytes that the band may grow to.", |p| p.ceiling),
+    ("partition_used_bytes", "Bytes charged to the band.", |p| p.bytes),
+    ("partition_entries", "Entries in the band.", |p| p.entries),
+    ("partition_hits_total", "Lookups in the band that found their key.", |p| p.hits),
+    ("partition_misses_total", "Lookups in the band that did not.", |p| p.misses),
+    ("partition_evictions_total", "Entries evicted from the band.", |p| p.evictions),
+];
+
+/// How many requests were answered in each way.
+pub(super) fn outcomes(stats: &HttpStats) -> [(&'static str, u64); 6] {
+    [
+        ("hit", stats.hits),
+        ("collapsed", stats.collapsed),
+        ("stale", stats.stale),
+        ("revalidated", stats.revalidated),
+        ("miss", stats.misses),
+        ("bypass", stats.bypassed),
+    ]
+}
+
+pub(super) fn response(stats: &HttpStats) -> Response<Body> {
+    let mut text = String::new();
+    let responses = outcomes(stats).map(|(name, count)| (format!("{{outcome=\"{name}\"}}"), count));
+    family(
+        &mut text,
+        "responses_total",
+        "Responses by how they were made.",
+        responses,
+    );
+    for (name, help, value) in PLAIN {
+        family(&mut text, name, help, [("", value(stats))]);
+    }
+    for (name, help, value) in BY_PARTITION {
+        let bands = stats.store.partitions.iter();
+        let samples =
+            bands.map(|band| (format!("{{max_kbps=\"{}\"}}", band.max_kbps), value(band)));
+        family(&mut text, name, help, samples);
+    }
+    reply::typed("text/plain; version=0.0.4; charset=utf-8", text)
+}
+
+fn family(
+    text: &mut String,
+    name: &str,
+    help: &str,
+    samples: impl IntoIterator<Item = (impl Display, u64)>,
+) {
+    let kind = if name.ends_with("_total") {
+        "counter"
+    } else {
+        "gauge"
+    };
+    let _ = writeln!(text, "# HELP millpond_{name} {help}");
+    let _ = writeln!(text, "# TYPE millpond_{name} {kind}");
+    for (labels, value) in samples {
+        let _ = writeln!(text, "millpond_{name}{labels} {value}");
+    }
+}
