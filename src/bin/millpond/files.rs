@@ -36,10 +36,22 @@ pub(crate) fn open(path: &Path) -> Result<Box<dyn Read + Send>> {
     Ok(Box::new(File::open(path).map_err(|e| about(path, e))?))
 }
 
-/// The text of a file in any common encoding, with `\n` for line ends.
+/// Opens a file as [`open`] does, and undoes gzip or zstd if its first bytes show one.
+fn open_unpacked(path: &Path) -> Result<Box<dyn Read>> {
+    let (mut source, mut head) = (open(path)?, Vec::new());
+    (source.by_ref().take(4).read_to_end(&mut head)).map_err(|e| about(path, e))?;
+    let whole = io::Cursor::new(head.clone()).chain(source);
+    Ok(match head[..] {
+        [0x1f, 0x8b, 8, _] => Box::new(flate2::read::MultiGzDecoder::new(whole)),
+        [0x28, 0xb5, 0x2f, 0xfd] => Box::new(zstd::Decoder::new(whole)?),
+        _ => Box::new(whole),
+    })
+}
+
+/// The text of a file in any common encoding, packed or not, with `\n` for line ends.
 pub(crate) fn read_text(path: &Path) -> Result<String> {
     let mut bytes = Vec::new();
-    let mut source = open(path)?.take(MAX_INPUT_BYTES + 1);
+    let mut source = open_unpacked(path)?.take(MAX_INPUT_BYTES + 1);
     source.read_to_end(&mut bytes).map_err(|e| about(path, e))?;
     if bytes.len() as u64 > MAX_INPUT_BYTES {
         let limit = ByteSize(MAX_INPUT_BYTES);
