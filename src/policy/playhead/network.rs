@@ -5,6 +5,8 @@ use super::math::{Dice, exp2};
 pub(super) const INPUTS: usize = 24;
 const HIDDEN: usize = 16;
 const BATCH: u32 = 16;
+/// The slope of a unit below zero. Without one, a bad start can silence the units for good.
+const LEAK: f32 = 0.2;
 const WEIGHT_DECAY: f32 = 0.001;
 
 /// Rows of weights: one for each input, then the hidden layer's biases, then the output's weights.
@@ -60,7 +62,7 @@ impl Network {
         let mut blame = [0.0; HIDDEN];
         for unit in 0..HIDDEN {
             self.gradient[OUTPUT][unit] += error * hidden[unit];
-            let slope = if hidden[unit] > 0.0 { 1.0 } else { 0.0 };
+            let slope = if hidden[unit] > 0.0 { 1.0 } else { LEAK };
             blame[unit] = error * self.weights[OUTPUT][unit] * slope;
         }
         add_scaled(&mut self.gradient[BIASES], &blame, 1.0);
@@ -78,7 +80,7 @@ impl Network {
         for (row, &input) in self.weights.iter().zip(&features.inputs) {
             add_scaled(&mut sums, row, input);
         }
-        sums.map(|sum| sum.max(0.0))
+        sums.map(|sum| sum.max(LEAK * sum))
     }
 
     fn output(&self, features: &Features, hidden: &[f32; HIDDEN]) -> f32 {
@@ -92,7 +94,7 @@ impl Network {
         self.batches += 1.0;
         let memory = self.batches.min(256.0);
         // Quick at first, and never so slow that it cannot follow a change in the traffic.
-        let rate = 0.002 + 0.01 / (1.0 + self.batches / 500.0);
+        let rate = 0.002 + 0.006 / (1.0 + self.batches / 500.0);
         let weights = self.weights.as_flattened_mut().iter_mut();
         let gradients = self.gradient.as_flattened_mut().iter_mut();
         for ((weight, gradient), spread) in

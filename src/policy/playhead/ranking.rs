@@ -68,12 +68,7 @@ impl Ranking {
 
     /// Takes a hit or a miss, with the detector's `vote` on it.
     pub(super) fn on_request(&mut self, name: &Name, vote: Option<f32>, residents: &Residents) {
-        let least = (MIN_HORIZON_STEPS * self.audience.lore.habits.step_ticks()).max(256.0);
-        let now = Now {
-            tick: self.now.tick + 1,
-            horizon: least.max(HORIZON_PER_ENTRY * residents.when_full()),
-        };
-        self.now = now;
+        let now = self.advance(residents);
         let arrived = self.audience.follow(name, vote, residents.len(), now);
 
         let slots = (2 * residents.len()).max(MIN_HISTORY_SLOTS);
@@ -90,6 +85,18 @@ impl Ranking {
         if self.forecast.has_room(now) {
             self.watch(name, residents);
         }
+    }
+
+    fn advance(&mut self, residents: &Residents) -> Now {
+        let tick = self.now.tick + 1;
+        let least = (MIN_HORIZON_STEPS * self.audience.lore.habits.step_ticks()).max(256.0);
+        // A lesson takes one horizon, and a large cache cannot wait that long for its first.
+        let wanted = (HORIZON_PER_ENTRY * residents.when_full()).min(tick as f32 / 2.0);
+        self.now = Now {
+            tick,
+            horizon: wanted.max(least),
+        };
+        self.now
     }
 
     /// Watches the key just asked for or a random resident: the two kinds that are scored.

@@ -83,7 +83,9 @@ impl Viewer {
         let expected = manner.step_ticks * habits.next(self.kind, self.run).steps;
         let lateness = now.since(self.seen) / expected;
         let strange = f32::from(self.trail.last() != rung) + f32::from(self.trail.count(rung) == 0);
-        lateness.max(1.0 / lateness) * (1.0 + strange)
+        // A player may fetch several segments at once, so to be very early is no worse than early.
+        let untimely = lateness.max(1.0 / lateness.max(0.25));
+        untimely * (1.0 + strange) * if self.lapsed { 100.0 } else { 1.0 }
     }
 
     /// Moves on to the next segment.
