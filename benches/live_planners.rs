@@ -1,5 +1,6 @@
 //! How long PLVER and prefix allocation take, at the stated sizes and at ten times those.
 
+#[expect(dead_code, reason = "only the whole population is timed")]
 #[path = "../src/bin/millpond/reproduce/plver/population.rs"]
 mod population;
 

@@ -70,9 +70,10 @@ fn from_demand_alone_the_most_started_come_first_and_live_channels_are_left() {
     };
     assert_eq!(held("small"), [(2, 1, 1, 1300), (3, 0, 0, 1000)]);
     assert_eq!(outcome.report.layouts[0].left_out, 1);
+    // Video 1's eight unseen segments may be as far above their mean as video 2's first.
     assert_eq!(
         held("large"),
-        [(2, 1, 2, 2000), (3, 0, 0, 1000), (1, 0, 9, 10_000)]
+        [(2, 1, 2, 2000), (3, 0, 0, 1000), (1, 0, 9, 2000 + 8 * 1300)]
     );
     assert_eq!(held("idle"), held("large"));
 }

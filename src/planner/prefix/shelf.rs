@@ -7,7 +7,7 @@ use num_bigint::BigUint;
 
 use super::Series;
 use super::greedy::Needs;
-use crate::planner::Input;
+use crate::planner::{Input, Title};
 
 /// One bitrate of one video.
 pub(super) struct Item {
@@ -18,7 +18,7 @@ pub(super) struct Item {
     pub(super) segment_seconds: f64,
     /// Requests a second for its first segment, at all caches together.
     pub(super) starts: f64,
-    /// The largest segment seen, which stands in for those of unknown size.
+    /// What a segment of unknown size is allowed: no less than the largest seen.
     pub(super) largest: u64,
     /// Each segment of known size: its distance from the first, and the known sizes up to it.
     known: Vec<(u64, u64)>,
@@ -38,10 +38,32 @@ impl Item {
     }
 }
 
+/// By video and bitrate, then by index: a segment's size, and its requests a second.
+type Seen = HashMap<(u64, u32), BTreeMap<u64, (u64, f64)>>;
+
+fn nominal(title: &Title, kbps: u32) -> f64 {
+    f64::from(kbps.max(1)) * 125.0 * title.segment_seconds
+}
+
+/// The multiple of its nominal size that all but one segment in a thousand stay within. A cache
+/// does not hold a segment that outgrows the bytes planned for it.
+fn peak_ratio(titles: &[Title], seen: &Seen) -> f64 {
+    let mut ratios = Vec::new();
+    for title in titles {
+        for rendition in title.renditions.iter().filter(|it| it.kbps > 0) {
+            let rows = seen.get(&(title.id, rendition.kbps)).into_iter().flatten();
+            let sizes = rows.map(|(_, row)| row.0).filter(|&bytes| bytes > 0);
+            ratios.extend(sizes.map(|bytes| bytes as f64 / nominal(title, rendition.kbps)));
+        }
+    }
+    ratios.sort_by(f64::total_cmp);
+    *ratios.get(ratios.len() * 999 / 1000).unwrap_or(&1.0)
+}
+
 /// What can be held, most started first. A video is left out if the catalogue does not list it and
 /// nobody asked for segment 0 or 1: it may be a live channel.
 pub(super) fn items(input: &Input) -> Vec<Item> {
-    let mut seen: HashMap<(u64, u32), BTreeMap<u64, (u64, f64)>> = HashMap::new();
+    let mut seen = Seen::new();
     for demand in input.demand.values() {
         for row in &demand.segments {
             let rows = seen.entry((row.segment.video(), row.segment.kbps()));
@@ -53,10 +75,11 @@ pub(super) fn items(input: &Input) -> Vec<Item> {
     let listed: HashSet<u64> = input.catalogue.iter().map(|video| video.id).collect();
     let mut titles = input.titles();
     titles.retain(|title| title.first <= 1 || listed.contains(&title.id));
-    let mut items = Vec::new();
+    let (mut items, peak) = (Vec::new(), peak_ratio(&titles, &seen));
     for title in titles {
         for rendition in &title.renditions {
             let rows = seen.remove(&(title.id, rendition.kbps)).unwrap_or_default();
+            let likely = (nominal(&title, rendition.kbps) * peak).round() as u64;
             let sizes = rows.range(title.first..).filter(|(_, row)| row.0 > 0);
             let known = sizes.scan(0, |sum, (index, row)| {
                 *sum += row.0;
@@ -69,7 +92,7 @@ pub(super) fn items(input: &Input) -> Vec<Item> {
                 segments: (title.last - title.first).saturating_add(1),
                 segment_seconds: title.segment_seconds,
                 starts: rows.get(&title.first).map_or(0.0, |row| row.1),
-                largest: (rows.values()).fold(rendition.segment_bytes, |most, row| most.max(row.0)),
+                largest: (rows.values()).fold(likely.max(1), |most, row| most.max(row.0)),
                 known: known.collect(),
             });
         }

@@ -17,8 +17,6 @@ const COLUMNS: [&str; 4] = ["time_ms", "watched_ms", "swarm", "network"];
 const HOUR_MS: u64 = 3_600_000;
 const WINDOW_MS: u64 = 300_000;
 const MAX_HOURS: u64 = 7 * 24;
-/// As in the paper: 300,000 viewers on 641 clusters.
-const VIEWERS_PER_CLUSTER: u64 = 468;
 
 /// One viewer's stay. The data has no bitrates, so they are drawn.
 struct Stay {
@@ -105,7 +103,7 @@ fn deploy(peak: &[Group], rng: &mut StdRng) -> Input {
     let viewers: u64 = audiences.map(|audience| audience.viewers).sum();
     let mut largest: Vec<_> = peak.iter().collect();
     largest.sort_by_key(|&group| std::cmp::Reverse(population::traffic([group])));
-    largest.truncate(viewers.div_ceil(VIEWERS_PER_CLUSTER) as usize);
+    largest.truncate(viewers.div_ceil(population::VIEWERS_PER_CLUSTER) as usize);
     let places = largest.iter().map(|group| group.place.clone()).collect();
     population::deploy(places, population::traffic(peak), rng)
 }

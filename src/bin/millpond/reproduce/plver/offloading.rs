@@ -7,7 +7,7 @@ use millpond::planner::plver::{Group, Report, Strategy};
 use rand::prelude::*;
 use rand::rngs::StdRng;
 
-use super::{Args, Claim, LADDER, list, percent, redirect, report};
+use super::{Args, Claim, LADDER, list, percent, population, redirect, report};
 use crate::Result;
 use crate::report::{Chart, Estimate, progress};
 
@@ -18,6 +18,9 @@ pub(super) const USUAL_ALPHA: f64 = 0.4;
 
 pub(super) fn claims(args: &Args, inputs: &[Input]) -> Result<Vec<Claim>> {
     let mut claims = by_alpha(args, inputs, "synthetic")?;
+    let seeds = args.seeds(20 * inputs.len() as u64);
+    let full: Vec<_> = seeds.map(population::full_cluster).collect();
+    claims.extend(by_alpha(args, &full, "synthetic-full-clusters")?);
     claims.push(highest_bitrate(inputs)?);
     claims.push(fluctuation(args, inputs)?);
     Ok(claims)
@@ -72,9 +75,9 @@ pub(super) fn by_alpha(args: &Args, inputs: &[Input], name: &str) -> Result<Vec<
         against("CORT if a fetch is a miss", first_ask, over_cort),
         Claim::new(
             format!("Fig. 7(a): the benefit of α fades after 60% ({name})"),
-            "considerable from 20 to 60%, little after",
+            "considerable from 20 to 60% (holds from 5 points), little after",
             format!("{early:+.1} points from 20 to 60%, {late:+.1} from 60 to 100%"),
-            late < early / 2.0,
+            early >= 5.0 && late < early / 2.0,
         ),
     ])
 }

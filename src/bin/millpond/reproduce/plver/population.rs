@@ -10,6 +10,7 @@ use rand::rngs::StdRng;
 use rand_distr::Zipf;
 
 pub(crate) const LADDER: [u32; 4] = [400, 750, 1000, 2500];
+pub(crate) const VIEWERS_PER_CLUSTER: u64 = 300_000 / 641;
 const SERVER_KBPS: [u64; 5] = [5_000, 10_000, 20_000, 40_000, 80_000];
 const WINDOW_SECONDS: f64 = 300.0;
 const CHANNELS: u64 = 300;
@@ -31,12 +32,10 @@ pub(crate) fn synthetic(scale: usize, seed: u64) -> Input {
         // Every 470 cities repeat the same sizes, so that groups keep theirs at any scale.
         let city = zipf(470, 0.8, rng) + 470 * rng.random_range(0..scale);
         let isp = isps[city][zipf(isps[city].len(), 1.0, rng)];
-        let channel = zipf(CHANNELS as usize, 1.0, rng) as u64;
-        let stream = (channel, LADDER[rng.random_range(0..LADDER.len())]);
         *watching
             .entry((city, isp))
             .or_default()
-            .entry(stream)
+            .entry(stream(rng))
             .or_default() += 1;
     }
     let county_of: Vec<_> = (0..cities).map(|_| rng.random_range(0..counties)).collect();
@@ -54,6 +53,22 @@ pub(crate) fn synthetic(scale: usize, seed: u64) -> Input {
     input.catalogue = catalogue(0..CHANNELS);
     input.settings.plver.groups = groups;
     input
+}
+
+/// One group of the mean size of a cluster's audience, with just the servers that it needs.
+pub(crate) fn full_cluster(seed: u64) -> Input {
+    let (rng, mut streams) = (&mut StdRng::seed_from_u64(seed), BTreeMap::new());
+    (0..VIEWERS_PER_CLUSTER).for_each(|_| *streams.entry(stream(rng)).or_default() += 1);
+    let group = group("all".into(), Place::default(), streams);
+    let mut input = deploy(vec![Place::default()], traffic([&group]), rng);
+    input.catalogue = catalogue(0..CHANNELS);
+    input.settings.plver.groups.push(group);
+    input
+}
+
+fn stream(rng: &mut StdRng) -> (u64, u32) {
+    let channel = zipf(CHANNELS as usize, 1.0, rng) as u64;
+    (channel, LADDER[rng.random_range(0..LADDER.len())])
 }
 
 /// A rank from 0.

@@ -2,6 +2,7 @@
 
 mod allocation;
 mod objective;
+mod replay;
 mod schemes;
 
 use super::{Args, Claim};
@@ -12,6 +13,7 @@ pub(super) fn claims(args: &Args) -> Result<Vec<Claim>> {
     claims.extend(allocation::claims(args)?);
     claims.extend(objective::claims(args)?);
     claims.extend(schemes::claims(args)?);
+    claims.extend(replay::claims(args)?);
     Ok(claims)
 }
 
