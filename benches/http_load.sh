@@ -1,0 +1,67 @@
+#!/usr/bin/env bash
+# Hits a second of the segment server and of nginx's proxy cache: one core for the server under
+# test, one for wrk. Needs Linux, nginx, wrk and curl.
+#
+#   benches/http_load.sh [ROUNDS] [SECONDS]
+set -euo pipefail
+rounds=${1:-5} seconds=${2:-2} port=${PORT:-18700}
+server=${SEGMENT_SERVER:-target/release/examples/segment_server}
+[[ -n ${SEGMENT_SERVER:-} ]] || cargo build --quiet --release --features full --example segment_server
+
+work=$(mktemp -d) started=()
+trap 'kill "${started[@]}"; wait; rm -rf "$work"' EXIT
+mkdir "$work/www"
+chmod 755 "$work"
+head -c 32768 /dev/urandom >"$work/www/32KiB.m4s"
+head -c 1000000 /dev/urandom >"$work/www/1MB.m4s"
+
+# nginx is also the origin of both. Its cache has the settings that make it fastest.
+cat >"$work/nginx.conf" <<CONF
+daemon off; master_process off; pid nginx.pid; error_log stderr;
+events { worker_connections 1024; }
+http {
+    access_log off; sendfile on; tcp_nopush on; keepalive_requests 100000000;
+    open_file_cache max=100;
+    client_body_temp_path temp; proxy_temp_path temp; fastcgi_temp_path temp;
+    uwsgi_temp_path temp; scgi_temp_path temp;
+    proxy_cache_path cache keys_zone=video:8m use_temp_path=off;
+    server { listen 127.0.0.1:$port; root www; expires 1h; }
+    server {
+        listen 127.0.0.1:$((port + 1));
+        location / { proxy_pass http://127.0.0.1:$port; proxy_cache video; }
+    }
+}
+CONF
+taskset -c 0 nginx -e stderr -p "$work" -c nginx.conf &
+started+=($!)
+taskset -c 0 "$server" --origin "http://127.0.0.1:$port" --listen $((port + 2)) >/dev/null &
+started+=($!)
+
+# Prints the hits a second, and the microseconds of server CPU for each.
+measure() {
+    local url=$1 pid=$2 before report
+    before=$(cpu_nanoseconds "$pid")
+    report=$(taskset -c 1 wrk -t1 -c32 -d"$seconds" "$url")
+    if grep -E 'Non-2xx|Socket errors' <<<"$report" >&2; then exit 1; fi
+    awk -v spent=$(($(cpu_nanoseconds "$pid") - before)) \
+        '/requests in/ { count = $1 } /Requests\/sec/ { print $2, spent / count / 1000 }' <<<"$report"
+}
+cpu_nanoseconds() { cat /proc/"$1"/task/*/schedstat | awk '{ sum += $1 } END { printf "%.0f", sum }'; }
+median() { sort -g | awk '{ all[NR] = $1 } END { print all[int((NR + 1) / 2)] }'; }
+column() { awk "{ print $1 }" "$work/rounds" | median; }
+
+printf '%-6s %12s %12s %7s %16s %16s\n' size millpond/s nginx/s ratio 'millpond CPU us' 'nginx CPU us'
+for size in 32KiB 1MB; do
+    nginx="http://127.0.0.1:$((port + 1))/$size.m4s" ours="http://127.0.0.1:$((port + 2))/$size.m4s"
+    for url in "$nginx" "$ours"; do
+        curl -fs --noproxy '*' --retry 10 --retry-connrefused "$url" | cmp - "$work/www/$size.m4s"
+    done
+    for _ in $(seq "$rounds"); do
+        first=$(measure "$ours" "${started[1]}")
+        second=$(measure "$nginx" "${started[0]}")
+        echo "$first $second"
+    done >"$work/rounds"
+    # shellcheck disable=SC2016
+    printf '%-6s %12.0f %12.0f %7.2f %16.1f %16.1f\n' "$size" \
+        "$(column '$1')" "$(column '$3')" "$(column '$1 / $3')" "$(column '$2')" "$(column '$4')"
+done
