@@ -7,7 +7,7 @@ use std::pin::pin;
 use std::sync::Arc;
 use std::time::Duration;
 
-use http::{Request, Response};
+use http::{HeaderMap, Request, Response, StatusCode};
 use hyper::body::{Body as _, Incoming};
 use hyper::service::service_fn;
 use hyper_util::rt::{TokioExecutor, TokioIo};
@@ -21,8 +21,10 @@ use tokio_rustls::TlsAcceptor;
 use crate::idle::{Activity, Observed};
 use crate::options::Options;
 
-/// Bounds a request's head, and also what is queued for a viewer before more is asked of a body.
+/// What is queued for a viewer before more is asked of a body. It bounds a request's head only
+/// roughly, since a buffer that is reused may be larger.
 const BUFFER_BYTES: usize = 32 << 10;
+const MAX_HEAD_BYTES: usize = 32 << 10;
 const MAX_STREAMS: u32 = 100;
 const BACKLOG: u32 = 4096;
 /// Out of file descriptors, accepting fails at once until some are freed.
@@ -96,7 +98,7 @@ impl Listener {
         let mut http = auto::Builder::new(TokioExecutor::new());
         http.http1().max_buf_size(BUFFER_BYTES);
         http.http2()
-            .max_header_list_size(BUFFER_BYTES as u32)
+            .max_header_list_size(MAX_HEAD_BYTES as u32)
             .max_send_buf_size(BUFFER_BYTES)
             .max_concurrent_streams(MAX_STREAMS);
         Self {
@@ -149,6 +151,19 @@ impl Listener {
     }
 }
 
+fn field_bytes(headers: &HeaderMap) -> usize {
+    headers
+        .iter()
+        .map(|(name, value)| name.as_str().len() + value.len())
+        .sum()
+}
+
+fn head_too_large() -> Response<Body> {
+    let mut response = Response::new("The header fields are longer than 32 KiB.\n".into());
+    *response.status_mut() = StatusCode::REQUEST_HEADER_FIELDS_TOO_LARGE;
+    response
+}
+
 impl Rules {
     /// Serves one connection until it ends, falls idle or is aborted.
     async fn attend<F>(
@@ -164,9 +179,13 @@ impl Rules {
         let respond = |request: Request<Incoming>| {
             // An upload may stall too, so only the wait for the origin alone is excused.
             let excuse = request.body().is_end_stream().then(|| activity.excuse());
-            let response = respond(request);
+            let response =
+                (field_bytes(request.headers()) <= MAX_HEAD_BYTES).then(|| respond(request));
             async move {
-                let response = response.await;
+                let response = match response {
+                    Some(response) => response.await,
+                    None => head_too_large(),
+                };
                 drop(excuse);
                 Ok(response)
             }

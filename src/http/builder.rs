@@ -15,7 +15,7 @@ use crate::{BuildError, Builder, Cache, Preset};
 
 const MIN_SLICE_BYTES: u64 = 16 << 10;
 const MAX_SLICE_BYTES: u64 = 1 << 20;
-const MIN_ALLOWANCE_BYTES: u64 = 16 << 20;
+const MIN_ALLOWANCE_BYTES: u64 = 32 << 20;
 
 /// The settings that are read while serving.
 #[derive(Clone, Copy, Debug)]
@@ -139,10 +139,10 @@ impl CacheLayerBuilder {
     }
 
     /// The memory beyond the capacity that responses under way may keep alive after their
-    /// eviction. Default: an eighth of the capacity, and at least 16 MiB.
+    /// eviction. Default: an eighth of the capacity, and at least 32 MiB.
     ///
-    /// Responses within it are sent without a copy. The others are copied out piece by piece, and
-    /// continue from the origin if they are evicted meanwhile.
+    /// Half is for responses that are sent without a copy. The other half goes to the viewers who
+    /// read last; one who has lost it, and whose response is evicted, continues from the origin.
     pub fn viewer_allowance(mut self, bytes: u64) -> Self {
         self.allowance = bytes;
         self

@@ -22,7 +22,7 @@ async fn first_piece(body: &mut Body) -> Bytes {
 
 #[tokio::test(start_paused = true)]
 async fn stored_bytes_are_lent_only_within_the_allowance() {
-    let rig = files(LEN, &[HOUR]);
+    let rig = files(2 * LEN, &[HOUR]);
     let piece = async |url| first_piece(rig.open(url, &[]).await.body_mut()).await;
     for url in ["/a", "/b"] {
         rig.get(url, &[]).await;
@@ -38,7 +38,7 @@ async fn stored_bytes_are_lent_only_within_the_allowance() {
 async fn a_slow_viewer_past_the_allowance_goes_on_from_the_origin_or_is_told() {
     const TAGGED: Fields = &[HOUR, ("etag", "\"a\"")];
     for (allowance, fields, expected) in [
-        (LEN, TAGGED, Ok(false)),
+        (2 * LEN, TAGGED, Ok(false)),
         (0, TAGGED, Ok(true)),
         (0, &[HOUR], Err(())),
     ] {
@@ -91,4 +91,25 @@ async fn a_stalled_viewer_does_not_hold_up_another_on_a_body_that_is_not_stored(
     assert!(rig.get("/a", &[]).await.body() == &content(4 * MIB, 0));
     assert!(read(stalled.into_body()).await.is_err());
     assert_eq!(rig.fetches(), 1);
+}
+
+#[tokio::test(start_paused = true)]
+async fn viewers_who_stall_lose_the_allowance_to_one_who_reads() {
+    let rig = files(4 * LEN, &[HOUR]);
+    let mut viewers = Vec::new();
+    for n in 0..8 {
+        let mut body = rig.open(&format!("/{n}"), &[]).await.into_body();
+        viewers.push((first_piece(&mut body).await.to_vec(), body));
+        if let Some((read, body)) = viewers.get_mut(3) {
+            read.extend(first_piece(body).await);
+        }
+    }
+    rig.service.cache().clear();
+    let mut served = Vec::new();
+    for (start, body) in viewers {
+        let rest = read(body).await;
+        served.push(rest.is_ok_and(|rest| [&start[..], &rest].concat() == content(LEN, 0)));
+    }
+    // Two loans that came first, the reader, and the newest.
+    assert_eq!(served, [true, true, false, true, false, false, false, true]);
 }

@@ -249,3 +249,15 @@ async fn any_range_gives_the_right_bytes_whatever_the_origin_is_like() {
         }
     }
 }
+
+#[tokio::test(start_paused = true)]
+async fn ranges_of_a_private_file_go_to_the_origin_as_they_are() {
+    let rig = serving(LARGE, &[("cache-control", "private")]);
+    for _ in 0..2 {
+        assert_eq!(
+            rig.get("/a", &[("range", "bytes=5-9")]).await.body(),
+            &content(10, 0)[5..]
+        );
+    }
+    assert_eq!(rig.seen()[1].headers["range"], "bytes=5-9");
+}

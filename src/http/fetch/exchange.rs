@@ -253,7 +253,11 @@ impl Exchange {
     /// returns the right to store it if it may be stored.
     fn settle(&mut self, head: &Head) -> Option<Fill<ObjectKey, Arc<Head>>> {
         let (shared, ask) = (&self.gateway.shared, &self.ask);
-        let is_personal = ask.headers().contains_key(header::AUTHORIZATION);
+        // What one viewer's request rules out says nothing about the others'.
+        let is_personal = ask.control.no_store
+            || [header::AUTHORIZATION, header::COOKIE]
+                .iter()
+                .any(|name| ask.headers().contains_key(name));
         if !head.freshness.is_collapsible() && head.status.is_success() && !is_personal {
             shared.passes.mark_private(&ask.url);
         } else if !head.freshness.is_collapsible() {

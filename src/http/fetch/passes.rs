@@ -52,6 +52,10 @@ impl Passes {
         mark.is_some_and(|(marked, until)| marked == hash && since <= until)
     }
 
+    pub(super) fn is_private(&self, url: &str) -> bool {
+        self.lets_pass(url, Instant::now() + Duration::from_nanos(1))
+    }
+
     fn set(&self, url: &str, until: Option<Instant>) {
         let hash = self.hasher.hash_one(url);
         let mut slot = self.slots[hash as usize % SLOTS].lock();

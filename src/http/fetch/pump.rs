@@ -24,9 +24,8 @@ pub(super) async fn run(
     mut writer: Stream,
     len: Option<u64>,
 ) {
-    match copy(&shared, body, &mut writer, len).await {
-        Some(written) => {
-            let pinned = if writer.is_cached() { written } else { 0 };
+    match copy(&shared, &head, body, &mut writer, len).await {
+        Some(pinned) => {
             writer.finish().ok();
             head.audience.finish(pinned, &shared.allowance);
         }
@@ -35,9 +34,10 @@ pub(super) async fn run(
     }
 }
 
-/// Returns the length of the body if all of it came.
+/// If all of the body came, returns how much of it a reader keeps alive without cover.
 async fn copy(
     shared: &Shared,
+    head: &Head,
     mut body: Body,
     writer: &mut Stream,
     len: Option<u64>,
@@ -57,20 +57,14 @@ async fn copy(
         }
         writer.write(&data).ok()?;
         if !writer.is_cached() {
-            // What slow viewers have not read of a stream that has lost its room needs a loan.
-            let backlog = if std::mem::take(&mut was_cached) {
-                written
-            } else {
-                0
-            };
-            let loan = shared.allowance.lend(backlog);
-            if loan.is_none() {
-                writer.cut_slow_readers();
+            if std::mem::take(&mut was_cached) {
+                head.audience.spill(written, &shared.allowance);
             }
             keep_pace(writer).await?;
         }
     }
-    len.is_none_or(|len| len == written).then_some(written)
+    len.is_none_or(|len| len == written)
+        .then_some(if was_cached { written } else { 0 })
 }
 
 /// Waits for the viewers of a stream that is not being stored. `None` if none is left.

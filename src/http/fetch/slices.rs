@@ -35,6 +35,8 @@ impl Gateway {
         {
             return Ok((whole, None));
         }
+        // A slice that cannot be shared is only a detour.
+        let slice = slice.filter(|_| has_slice || !self.shared.passes.is_private(&ask.url));
         let want = want.with(want.mode, Some(slice.ok_or(Failure::Unfit)?));
         let first = self.acquire(ask, want.clone()).await?;
         if !first.falls_short_of(range) {

@@ -1,35 +1,64 @@
-//! The bound on stored bytes that viewers keep alive.
+//! The bound on stored bytes that viewers keep alive after their eviction.
 //!
 //! A server holds the `Bytes` of a response until the viewer has read them, and nothing can take
-//! them back. So they are lent only within an allowance; past it, viewers get small copies.
+//! them back. So half of the allowance is for such [`Loan`]s. Past it, viewers get small copies
+//! from a body that they hold on a [`Lease`], and the other half bounds those: the lease that has
+//! gone unused the longest is revoked, so viewers who stall never crowd out those who read.
 
-use std::sync::Arc;
+use std::collections::BTreeMap;
 use std::sync::atomic::AtomicU64;
 use std::sync::atomic::Ordering::Relaxed;
+use std::sync::{Arc, Weak};
 
 use bytes::Bytes;
+use parking_lot::Mutex;
 
 /// The size of a copy, and of the largest response that is handed out without a loan.
 pub(super) const PIECE_BYTES: usize = 32 << 10;
 
-/// The bytes that may still be lent.
-#[derive(Debug)]
-pub(in crate::http) struct Allowance(AtomicU64);
+pub(in crate::http) struct Allowance {
+    half: u64,
+    lendable: AtomicU64,
+    leases: Mutex<Leases>,
+}
 
-/// A part of the allowance, given back when dropped.
-#[derive(Debug)]
-pub(in crate::http) struct Loan {
-    allowance: Arc<Allowance>,
+/// Something that holds bytes on a lease, and can be made to let go of both.
+pub(super) trait Tenant: Send + Sync {
+    fn evict(&self);
+}
+
+#[derive(Default)]
+struct Leases {
+    /// By the time of last use.
+    tenants: BTreeMap<u64, (u64, Weak<dyn Tenant>)>,
     bytes: u64,
+    clock: u64,
+}
+
+impl Leases {
+    fn add(&mut self, bytes: u64, tenant: Weak<dyn Tenant>) -> u64 {
+        self.clock += 1;
+        self.bytes += bytes;
+        self.tenants.insert(self.clock, (bytes, tenant));
+        self.clock
+    }
+
+    fn remove(&mut self, used: u64) -> Option<(u64, Weak<dyn Tenant>)> {
+        (self.tenants.remove(&used)).inspect(|(bytes, _)| self.bytes -= bytes)
+    }
 }
 
 impl Allowance {
     pub(in crate::http) fn new(bytes: u64) -> Self {
-        Self(AtomicU64::new(bytes))
+        Self {
+            half: bytes / 2,
+            lendable: AtomicU64::new(bytes / 2),
+            leases: Mutex::default(),
+        }
     }
 
-    pub(in crate::http) fn lend(self: &Arc<Self>, bytes: u64) -> Option<Arc<Loan>> {
-        let taken = (self.0).fetch_update(Relaxed, Relaxed, |left| left.checked_sub(bytes));
+    pub(super) fn lend(self: &Arc<Self>, bytes: u64) -> Option<Arc<Loan>> {
+        let taken = (self.lendable).fetch_update(Relaxed, Relaxed, |left| left.checked_sub(bytes));
         taken.is_ok().then(|| {
             Arc::new(Loan {
                 allowance: self.clone(),
@@ -37,6 +66,38 @@ impl Allowance {
             })
         })
     }
+
+    /// Whether a lease of `bytes` would leave room for any other.
+    pub(super) fn can_lease(&self, bytes: u64) -> bool {
+        bytes <= self.half
+    }
+
+    /// Makes room for `bytes` by evicting other tenants, all of them if need be. The caller must
+    /// hold no tenant's lock.
+    pub(super) fn lease(self: &Arc<Self>, bytes: u64, tenant: Weak<dyn Tenant>) -> Lease {
+        let mut evicted = Vec::new();
+        let mut leases = self.leases.lock();
+        while leases.bytes + bytes > self.half
+            && let Some(&idlest) = leases.tenants.keys().next()
+        {
+            evicted.extend(leases.remove(idlest));
+        }
+        let used = leases.add(bytes, tenant);
+        drop(leases);
+        for tenant in evicted.iter().filter_map(|(_, tenant)| tenant.upgrade()) {
+            tenant.evict();
+        }
+        Lease {
+            allowance: self.clone(),
+            used,
+        }
+    }
+}
+
+/// A part of the allowance that cannot be taken back, and returns when dropped.
+pub(super) struct Loan {
+    allowance: Arc<Allowance>,
+    bytes: u64,
 }
 
 impl Loan {
@@ -48,7 +109,7 @@ impl Loan {
 
 impl Drop for Loan {
     fn drop(&mut self) {
-        self.allowance.0.fetch_add(self.bytes, Relaxed);
+        self.allowance.lendable.fetch_add(self.bytes, Relaxed);
     }
 }
 
@@ -63,7 +124,60 @@ impl AsRef<[u8]> for Lent {
     }
 }
 
+/// A part of the allowance that is kept by using it.
+pub(super) struct Lease {
+    allowance: Arc<Allowance>,
+    used: u64,
+}
+
+impl Lease {
+    pub(super) fn renew(&mut self) {
+        let mut leases = self.allowance.leases.lock();
+        if let Some((bytes, tenant)) = leases.remove(self.used) {
+            self.used = leases.add(bytes, tenant);
+        }
+    }
+}
+
+impl Drop for Lease {
+    fn drop(&mut self) {
+        self.allowance.leases.lock().remove(self.used);
+    }
+}
+
+/// A stored body on a lease.
+pub(super) struct Leased {
+    body: Arc<Mutex<Option<Bytes>>>,
+    lease: Lease,
+}
+
+impl Tenant for Mutex<Option<Bytes>> {
+    fn evict(&self) {
+        self.lock().take();
+    }
+}
+
+impl Leased {
+    pub(super) fn new(bytes: &Bytes, allowance: &Arc<Allowance>) -> Option<Self> {
+        allowance.can_lease(bytes.len() as u64).then(|| {
+            let body = Arc::new(Mutex::new(Some(bytes.clone())));
+            let lease = allowance.lease(bytes.len() as u64, Arc::<Mutex<_>>::downgrade(&body));
+            Self { body, lease }
+        })
+    }
+
+    pub(super) fn get(&mut self) -> Option<Bytes> {
+        self.lease.renew();
+        self.body.lock().clone()
+    }
+}
+
 /// Copies the next piece off the front of `bytes`.
 pub(super) fn copy_piece(bytes: &mut Bytes) -> Bytes {
-    Bytes::copy_from_slice(&bytes.split_to(bytes.len().min(PIECE_BYTES)))
+    let piece = Bytes::copy_from_slice(&bytes.split_to(bytes.len().min(PIECE_BYTES)));
+    if bytes.is_empty() {
+        // Even an empty slice may keep its buffer alive.
+        *bytes = Bytes::new();
+    }
+    piece
 }

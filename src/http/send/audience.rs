@@ -9,7 +9,7 @@ use std::task::{Context, Poll, Waker, ready};
 use bytes::Bytes;
 use parking_lot::Mutex;
 
-use super::allowance::{Allowance, Loan, PIECE_BYTES, copy_piece};
+use super::allowance::{Allowance, Lease, Loan, PIECE_BYTES, Tenant, copy_piece};
 use crate::Reader;
 use crate::http::head::Head;
 
@@ -40,7 +40,10 @@ struct Seated {
     reader: Reader<Arc<Head>>,
     /// Read and not yet sent.
     chunk: Bytes,
+    /// The bytes that it has passed, sent or skipped.
+    position: u64,
     loan: Option<Arc<Loan>>,
+    lease: Option<Lease>,
     waker: Option<Waker>,
 }
 
@@ -71,17 +74,36 @@ impl Audience {
         Some(loan)
     }
 
-    /// The body is complete and can now be evicted, so its readers need a loan for `bytes`.
+    /// The body is complete and can now be evicted, so its readers need cover for `bytes`.
     pub(in crate::http) fn finish(&self, bytes: u64, allowance: &Arc<Allowance>) {
         for seat in self.end(Progress::Finished(bytes)) {
             self.charge(&seat, bytes, allowance);
         }
     }
 
+    /// The body has lost its room after `written` bytes, so what is unread of them needs cover.
+    pub(in crate::http) fn spill(&self, written: u64, allowance: &Arc<Allowance>) {
+        let seats: Vec<_> = self
+            .0
+            .lock()
+            .seats
+            .iter()
+            .filter_map(Weak::upgrade)
+            .collect();
+        for seat in seats {
+            let position = seat.lock().as_ref().map(|seated| seated.position);
+            lease(
+                &seat,
+                position.map_or(0, |at| written.saturating_sub(at)),
+                allowance,
+            );
+        }
+    }
+
     /// The origin broke off. Every viewer gets an error.
     pub(in crate::http) fn fail(&self) {
         for seat in self.end(Progress::Failed) {
-            vacate(&seat);
+            seat.evict();
         }
     }
 
@@ -94,16 +116,18 @@ impl Audience {
             .collect()
     }
 
-    fn charge(&self, seat: &Seat, bytes: u64, allowance: &Arc<Allowance>) {
+    fn charge(&self, seat: &Arc<Seat>, bytes: u64, allowance: &Arc<Allowance>) {
         if bytes <= PIECE_BYTES as u64 {
             return;
         }
         match self.loan(bytes, allowance) {
-            Some(loan) => seat
-                .lock()
-                .iter_mut()
-                .for_each(|seated| seated.loan = Some(loan.clone())),
-            None => vacate(seat),
+            Some(loan) => {
+                if let Some(seated) = &mut *seat.lock() {
+                    seated.loan = Some(loan);
+                }
+            }
+            None if allowance.can_lease(bytes) => lease(seat, bytes, allowance),
+            None => seat.evict(),
         }
     }
 
@@ -125,11 +149,22 @@ impl Audience {
     }
 }
 
-/// Takes the reader away, and wakes its viewer to find that out.
-fn vacate(seat: &Seat) {
-    let seated = seat.lock().take();
-    if let Some(waker) = seated.and_then(|seated| seated.waker) {
-        waker.wake();
+fn lease(seat: &Arc<Seat>, bytes: u64, allowance: &Arc<Allowance>) {
+    if bytes > PIECE_BYTES as u64 {
+        let lease = allowance.lease(bytes, Arc::<Seat>::downgrade(seat));
+        if let Some(seated) = &mut *seat.lock() {
+            seated.lease = Some(lease);
+        }
+    }
+}
+
+impl Tenant for Seat {
+    /// Takes the reader away, and wakes its viewer to find that out.
+    fn evict(&self) {
+        let seated = self.lock().take();
+        if let Some(waker) = seated.and_then(|seated| seated.waker) {
+            waker.wake();
+        }
     }
 }
 
@@ -161,7 +196,9 @@ impl Follower {
         let seat = Arc::new(Mutex::new(Some(Seated {
             reader,
             chunk: Bytes::new(),
+            position: 0,
             loan: None,
+            lease: None,
             waker: None,
         })));
         audience.seat(&seat, allowance);
@@ -176,6 +213,7 @@ impl Follower {
         self.left = self.left.map(|left| left.saturating_sub(bytes));
         if let Some(seated) = &mut *self.seat.lock() {
             seated.reader.skip(bytes);
+            seated.position = seated.position.saturating_add(bytes);
         }
     }
 
@@ -223,7 +261,11 @@ impl Seated {
                 break;
             };
             *left = left.map(|left| left.saturating_sub(chunk.len() as u64));
+            self.position += chunk.len() as u64;
             self.chunk = chunk;
+        }
+        if let Some(lease) = &mut self.lease {
+            lease.renew();
         }
         Poll::Ready(Ok(
             (!self.chunk.is_empty()).then(|| copy_piece(&mut self.chunk))

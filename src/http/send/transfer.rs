@@ -8,7 +8,7 @@ use std::task::{Context, Poll, ready};
 use bytes::{Buf, Bytes};
 use http_body::{Frame, SizeHint};
 
-use super::allowance::copy_piece;
+use super::allowance::{Leased, copy_piece};
 use super::audience::{Follower, Stop};
 use crate::http::ask::Ask;
 use crate::http::body::Body;
@@ -39,8 +39,8 @@ pub(super) struct Transfer {
 
 enum Source {
     Lent(Bytes),
-    /// Looked up again for each piece, so that nothing keeps it from being freed.
-    Stored(Arc<Head>),
+    /// Copied out piece by piece, and looked up again if its lease is revoked.
+    Stored(Arc<Head>, Option<Leased>),
     Filling(Follower, Arc<Head>),
     Direct {
         body: Body,
@@ -87,9 +87,11 @@ impl Transfer {
         self.source = match object.content {
             Content::Stored(bytes) => {
                 let wanted = skip as usize..(self.left.end.min(span.end) - span.start) as usize;
-                let lent =
-                    (object.head.audience).lend(&bytes, wanted, &self.gateway.shared.allowance);
-                lent.map_or(Source::Stored(object.head), Source::Lent)
+                let allowance = &self.gateway.shared.allowance;
+                match object.head.audience.lend(&bytes, wanted, allowance) {
+                    Some(lent) => Source::Lent(lent),
+                    None => Source::Stored(object.head, Leased::new(&bytes, allowance)),
+                }
             }
             Content::Filling(mut follower) => {
                 follower.skip(skip);
@@ -103,21 +105,28 @@ impl Transfer {
         Poll::Ready(Ok(match &mut self.source {
             Source::Lent(bytes) if bytes.is_empty() => Step::Ended,
             Source::Lent(bytes) => Step::Piece(std::mem::take(bytes)),
-            Source::Stored(head) => match self.gateway.shared.store.peek_item(&head.key) {
-                Some(item) if Arc::ptr_eq(&item.meta.audience, &head.audience) => {
-                    let skip = (self.left.start - head.offset()).min(item.bytes.len() as u64);
-                    match item.bytes.slice(skip as usize..) {
-                        rest if rest.is_empty() => Step::Ended,
-                        mut rest => Step::Piece(copy_piece(&mut rest)),
+            Source::Stored(head, leased) => {
+                let shared = &self.gateway.shared;
+                let body = leased.as_mut().and_then(Leased::get).or_else(|| {
+                    let item = shared.store.peek_item(&head.key);
+                    let item =
+                        item.filter(|item| Arc::ptr_eq(&item.meta.audience, &head.audience))?;
+                    *leased = Leased::new(&item.bytes, &shared.allowance);
+                    Some(item.bytes)
+                });
+                match (body, self.left.start - head.offset()) {
+                    (Some(body), at) if at < body.len() as u64 => {
+                        Step::Piece(copy_piece(&mut body.slice(at as usize..)))
                     }
+                    (Some(_), _) => Step::Ended,
+                    (None, _) => Step::Lost,
                 }
-                _ => Step::Lost,
-            },
+            }
             Source::Filling(follower, head) => match ready!(follower.poll_piece(cx)) {
                 Ok(piece) => piece.map_or(Step::Ended, Step::Piece),
                 Err(Stop::Broken) => Err("the origin broke off the response")?,
                 Err(Stop::Unseated) => {
-                    self.source = Source::Stored(head.clone());
+                    self.source = Source::Stored(head.clone(), None);
                     Step::Again
                 }
             },

@@ -20,7 +20,7 @@ const MIB: u64 = 1 << 20;
 const CAPACITY: u64 = 64 * MIB;
 const STALLED: u64 = 200;
 /// As `docs/segment-server.md` states it, without the part for manifests.
-const ALLOWANCE: u64 = 32 * MIB + 16 * MIB + STALLED * (384 << 10);
+const ALLOWANCE: u64 = 32 * MIB + 32 * MIB + STALLED * (384 << 10);
 
 /// Serves `/SIZE/anything`, with a length or in chunks.
 async fn origin() -> SocketAddr {
