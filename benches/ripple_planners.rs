@@ -46,14 +46,21 @@ fn main() {
         size_spread: 30,
         ..setting.clone()
     };
-    for (name, setting, popularity_rule) in [
-        ("RippleClassic, 16", &small, false),
-        ("RippleClassic, 16, uneven sizes", &uneven(&small), false),
-        ("RippleClassic, 16, popularity rule", &small, true),
-        ("RippleClassic, 42", &large, false),
+    for (name, setting, popularity_rule, target) in [
+        ("RippleClassic, 16", &small, false, 0.01),
+        ("RippleClassic, 16, no gap allowed", &small, false, 0.0),
+        (
+            "RippleClassic, 16, uneven sizes",
+            &uneven(&small),
+            false,
+            0.01,
+        ),
+        ("RippleClassic, 16, popularity rule", &small, true, 0.01),
+        ("RippleClassic, 42", &large, false, 0.01),
     ] {
         let mut planner = RippleClassic::default();
         (planner.streaming, planner.popularity_rule) = (setting.streaming(), popularity_rule);
+        planner.search.gap = target;
         time(name, setting, &planner, |report| gap(report.quality));
     }
     for (name, setting) in [

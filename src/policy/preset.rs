@@ -46,7 +46,7 @@ pub enum Preset {
     TinyLfu,
     /// `stv`: [`Stv`] admission and eviction, with its default settings.
     Stv,
-    /// `ripple`: [`Ripple`] partitioning with [`Lfu`] eviction in each partition.
+    /// `ripple`: [`Ripple`] partitioning with [`S3Fifo`] eviction in each partition.
     Ripple,
     /// `playhead`: [`Playhead`] eviction. The default.
     #[default]
@@ -93,7 +93,7 @@ impl Preset {
             },
             Self::Ripple => Strategy {
                 partitioning: Some(Box::new(Ripple::new())),
-                ..Strategy::evicting(Lfu::new)
+                ..Strategy::evicting(S3Fifo::new)
             },
         }
     }

@@ -1,5 +1,6 @@
 //! DaCPlace (section 3.4) and DASCache.
 
+use std::collections::HashMap;
 use std::time::Instant;
 
 use serde::{Deserialize, Serialize};
@@ -13,6 +14,8 @@ use crate::planner::{Input, InputError, Outcome, Planner};
 
 const AT: &str = "settings.dacplace";
 const MAX_ROUNDS: u32 = 1000;
+/// Most inputs settle in this many rounds, so a round may take this part of the time left.
+const USUAL_ROUNDS: u32 = 3;
 
 /// Places segments for the least delay per bit, with links as queues.
 ///
@@ -161,7 +164,7 @@ impl DaCPlace {
     fn measured_waits(&self, input: &Input, network: &Network) -> Result<Waits, InputError> {
         let ends = (input.topology.links.iter())
             .flat_map(|link| [(&link.from, &link.to), (&link.to, &link.from)]);
-        let queues: std::collections::HashMap<_, usize> = ends.zip(0..).collect();
+        let queues: HashMap<_, usize> = ends.zip(0..).collect();
         let mut waits = Waits::idle(network);
         for (i, Wait { from, to, seconds }) in self.waits.iter().enumerate() {
             let at = format_args!("{AT}.waits[{i}]");
@@ -216,7 +219,8 @@ impl DaCPlace {
     ) -> Result<Round, InputError> {
         let problem = self.problem(traffic, waits)?;
         let now = Instant::now();
-        let deadline = now + deadline.saturating_duration_since(now) / rounds_left;
+        let deadline =
+            now + deadline.saturating_duration_since(now) / rounds_left.min(USUAL_ROUNDS);
         let solution = program::solve(&problem, self.search.gap, deadline);
         let holders = problem.holders(&solution.held, traffic.items.len());
         if self.waits.is_empty() {

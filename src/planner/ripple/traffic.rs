@@ -6,7 +6,8 @@ use super::workload::{Ask, Item};
 
 /// Routes, merging and waits depend on each other, and are worked out in this many turns.
 const TURNS: u32 = 6;
-/// A link loaded beyond this waits as at this load, times the excess, so that relief still pays.
+/// A link loaded beyond this is taken to be idle for the rest of the time, which keeps its wait
+/// finite and still rising with its traffic.
 const MAX_LOAD: f64 = 0.99;
 
 /// The mean wait in each direction of each link, in seconds.

@@ -27,7 +27,8 @@ pub(super) fn goods(problem: &Problem, cache: usize, worth: impl Fn(usize) -> f6
         })
     };
     let mut goods: Vec<Good> = problem.by_cache[cache].iter().filter_map(good).collect();
-    goods.sort_unstable_by(|a, b| b.density.total_cmp(&a.density).then(a.slot.cmp(&b.slot)));
+    // The bits of positive floats order as the floats do.
+    goods.sort_by_key(|good| std::cmp::Reverse(good.density.to_bits()));
     goods
 }
 

@@ -56,29 +56,31 @@ struct Relaxed {
 
 impl Relaxed {
     fn new(problem: &Problem, prices: &[f64]) -> Self {
-        let profit = |slot: usize| {
-            let serves = problem.slots[slot].serves.iter();
-            let profits = serves.map(|&(client, gain)| (gain - prices[client]).max(0.0));
-            profits.sum()
+        let paying = |client: usize| {
+            let offers = problem.clients[client].offers.iter();
+            offers.take_while(move |offer| offer.1 > prices[client])
         };
-        let mut relaxed = Self {
-            bound: prices.iter().sum(),
-            goods: Vec::new(),
-            served: vec![0.0; prices.len()],
-        };
-        for (cache, &room) in problem.room.iter().enumerate() {
-            let goods = knapsack::goods(problem, cache, profit);
-            for (good, share) in knapsack::shares(&goods, room) {
-                relaxed.bound += share * good.worth;
-                for &(client, gain) in &problem.slots[good.slot].serves {
-                    if gain > prices[client] {
-                        relaxed.served[client] += share;
-                    }
-                }
-            }
-            relaxed.goods.push(goods);
+        let mut profits = vec![0.0; problem.slots.len()];
+        for (client, price) in prices.iter().enumerate() {
+            paying(client).for_each(|&(slot, gain)| profits[slot] += gain - price);
         }
-        relaxed
+        let mut bound = prices.iter().sum();
+        let mut shares = vec![0.0; problem.slots.len()];
+        let fill = |(cache, &room): (usize, &u64)| {
+            let goods = knapsack::goods(problem, cache, |slot| profits[slot]);
+            for (good, share) in knapsack::shares(&goods, room) {
+                bound += share * good.worth;
+                shares[good.slot] = share;
+            }
+            goods
+        };
+        let goods = problem.room.iter().enumerate().map(fill).collect();
+        let served = |client| paying(client).map(|offer| shares[offer.0]).sum();
+        Self {
+            bound,
+            goods,
+            served: (0..prices.len()).map(served).collect(),
+        }
     }
 
     /// Raises the price of those served more than once and lowers that of the unserved, each in
