@@ -4,6 +4,7 @@ mod clock;
 #[cfg(feature = "http")]
 pub mod http;
 pub mod plan;
+mod prefetch;
 mod segment;
 mod size;
 mod store;

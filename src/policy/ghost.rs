@@ -1,5 +1,7 @@
 //! A compact memory of recent victims.
 
+use crate::prefetch::prefetch;
+
 const WAYS: usize = 12;
 /// The mean number of live tags per bucket past which the table grows.
 const LOAD: usize = 8;
@@ -34,6 +36,8 @@ pub(crate) struct Ghost {
     oldest: u8,
     newest: u8,
     total: Epoch,
+    /// The newest tag and its epoch. It is placed at the next push, when its bucket has loaded.
+    waiting: (u32, u8),
 }
 
 impl Ghost {
@@ -55,12 +59,27 @@ impl Ghost {
             self.total.tags -= gone.tags;
             self.oldest = self.oldest.wrapping_add(1);
         }
-        self.place(tag(fingerprint), self.newest);
+        self.prefetch(fingerprint);
+        self.settle((tag(fingerprint), self.newest));
+    }
+
+    pub(crate) fn prefetch(&self, fingerprint: u64) {
+        prefetch(self.buckets.get(self.bucket_of(tag(fingerprint))));
+    }
+
+    /// Places the waiting tag, and lets `next` wait.
+    fn settle(&mut self, next: (u32, u8)) {
+        if let (tag @ 1.., epoch) = std::mem::replace(&mut self.waiting, next) {
+            self.place(tag, epoch);
+        }
     }
 
     /// Whether the entry is remembered. If so it is forgotten, which frees its `size`.
     pub(crate) fn take(&mut self, fingerprint: u64, size: u64) -> bool {
         let (tag, span) = (tag(fingerprint), self.span());
+        if tag == self.waiting.0 {
+            self.settle((0, 0));
+        }
         let index = self.bucket_of(tag);
         let Some(bucket) = self.buckets.get_mut(index) else {
             return false;

@@ -1,6 +1,7 @@
 //! Tables and queues indexed by entry id.
 
 use super::EntryId;
+use crate::prefetch::prefetch;
 
 const NONE: u32 = u32::MAX;
 
@@ -68,6 +69,11 @@ impl<T: Default> Nodes<T> {
     pub(crate) fn after(&self, id: EntryId) -> Option<EntryId> {
         let after = self.0[id.index()].after;
         (after != NONE).then_some(EntryId::new(after))
+    }
+
+    #[inline]
+    pub(crate) fn prefetch_after(&self, id: EntryId) {
+        prefetch(self.0.get(self.0[id.index()].after as usize));
     }
 
     #[inline]

@@ -44,4 +44,8 @@ impl Eviction for Lru {
     fn victim(&mut self, _: Duration) -> Option<EntryId> {
         self.queue.front()
     }
+
+    fn likely_victim(&self) -> Option<EntryId> {
+        self.queue.front()
+    }
 }

@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use super::ghost::Ghost;
 use super::list::{Nodes, Queue, row};
-use super::{Entry, EntryId, Eviction};
+use super::{Entry, EntryId, Eviction, Request};
 
 const SMALL: usize = 0;
 const MAIN: usize = 1;
@@ -32,8 +32,6 @@ pub struct S3Fifo {
     queues: [Queue; 2],
     bytes: [u64; 2],
     ghost: Ghost,
-    capacity: u64,
-    has_evicted: bool,
 }
 
 impl S3Fifo {
@@ -89,10 +87,10 @@ fn size_of(entry: &Entry) -> u32 {
 impl Eviction for S3Fifo {
     fn on_insert(&mut self, id: EntryId, entry: &Entry, _: Duration) {
         let size = size_of(entry);
-        let warming = !self.has_evicted && self.bytes[SMALL] >= self.capacity / 10;
+
         let returning = self.ghost.take(entry.fingerprint, size.into());
         *self.nodes.value(id) = size;
-        self.join(id, if warming || returning { MAIN } else { SMALL }, 0);
+        self.join(id, if returning { MAIN } else { SMALL }, 0);
     }
 
     #[inline]
@@ -104,12 +102,15 @@ impl Eviction for S3Fifo {
         }
     }
 
+    fn on_miss(&mut self, request: &Request, _: Duration) {
+        self.ghost.prefetch(request.fingerprint);
+    }
+
     fn on_remove(&mut self, id: EntryId, _: &Entry) {
         self.leave(id);
     }
 
     fn on_evict(&mut self, id: EntryId, entry: &Entry) {
-        self.has_evicted = true;
         let ghost_bytes = self.total() - self.total() / 10;
         if self.leave(id) == SMALL {
             self.ghost
@@ -123,8 +124,15 @@ impl Eviction for S3Fifo {
         self.bytes[queue] -= u64::from(std::mem::replace(self.nodes.value(id), size));
     }
 
-    fn on_resize(&mut self, bytes: u64) {
-        self.capacity = bytes;
+    fn likely_victim(&self) -> Option<EntryId> {
+        let queue = if self.bytes[SMALL] >= self.total() / 11 {
+            SMALL
+        } else {
+            MAIN
+        };
+        let likely = self.queues[queue].front()?;
+        self.nodes.prefetch_after(likely);
+        Some(likely)
     }
 
     fn victim(&mut self, _: Duration) -> Option<EntryId> {

@@ -21,6 +21,11 @@ pub trait Eviction: Send + 'static {
     /// `id`, which was inserted and not yet removed, was asked for and served.
     fn on_hit(&mut self, id: EntryId, now: Duration);
 
+    /// Hits that came together, in order. By default each goes to [`on_hit`](Self::on_hit).
+    fn on_hits(&mut self, ids: &[EntryId], now: Duration) {
+        ids.iter().for_each(|&id| self.on_hit(id, now));
+    }
+
     /// A request found nothing that this policy tracks: it missed, or it hit an entry that a plan
     /// holds. An insert may follow, and an insert may come without a request.
     fn on_miss(&mut self, request: &Request, now: Duration) {
@@ -49,6 +54,11 @@ pub trait Eviction: Send + 'static {
     /// Proposes the next entry to evict, and keeps it until [`on_evict`](Self::on_evict): the
     /// admission policy may yet refuse the newcomer.
     fn victim(&mut self, now: Duration) -> Option<EntryId>;
+
+    /// A cheap guess at the next victim, whose memory the cache then loads early. It changes only speed.
+    fn likely_victim(&self) -> Option<EntryId> {
+        None
+    }
 }
 
 /// Decides whether a newcomer is stored at all.

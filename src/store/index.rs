@@ -9,6 +9,7 @@ use super::handle::Handle;
 use super::time::Time;
 use crate::Key;
 use crate::policy::{Entry, Request, reserve_one};
+use crate::prefetch::prefetch;
 
 /// Hashes keys with a seed of this cache's own, so that nobody can aim keys at one bucket.
 #[derive(Clone)]
@@ -138,22 +139,29 @@ impl<K: Key, M> Slot<K, M> {
 
 enum Place<K, M> {
     Taken(Slot<K, M>),
-    Free { next: Option<u32> },
+    Free { next: u32 },
 }
+
+const ROW_LEN: usize = 4;
+
+/// Starts a cache line, so that no slot of 64 bytes straddles two, and pads others but little.
+#[repr(align(64))]
+struct Row<K, M>([Place<K, M>; ROW_LEN]);
 
 /// The table holds four-byte places and not the slots, since up to two thirds of it stand empty.
 pub(super) struct Shard<K, M> {
     table: HashTable<u32>,
-    places: Vec<Place<K, M>>,
-    free: Option<u32>,
+    rows: Vec<Row<K, M>>,
+    /// The first free place, or the first past the rows.
+    free: u32,
 }
 
 impl<K, M> Default for Shard<K, M> {
     fn default() -> Self {
         Self {
             table: HashTable::new(),
-            places: Vec::new(),
-            free: None,
+            rows: Vec::new(),
+            free: 0,
         }
     }
 }
@@ -170,28 +178,53 @@ impl<K: Key, M> Shard<K, M> {
     }
 
     #[inline]
+    fn place(&self, place: u32) -> Option<&Place<K, M>> {
+        Some(&self.rows.get(place as usize / ROW_LEN)?.0[place as usize % ROW_LEN])
+    }
+
+    #[inline]
+    fn place_mut(&mut self, place: u32) -> &mut Place<K, M> {
+        &mut self.rows[place as usize / ROW_LEN].0[place as usize % ROW_LEN]
+    }
+
+    #[inline]
     pub(super) fn get(&self, place: u32) -> Option<&Slot<K, M>> {
-        match self.places.get(place as usize)? {
+        match self.place(place)? {
             Place::Taken(slot) => Some(slot),
             Place::Free { .. } => None,
         }
     }
 
     pub(super) fn get_mut(&mut self, place: u32) -> Option<&mut Slot<K, M>> {
-        match self.places.get_mut(place as usize)? {
+        match self.place_mut(place) {
             Place::Taken(slot) => Some(slot),
             Place::Free { .. } => None,
         }
     }
 
+    #[inline]
+    pub(super) fn prefetch(&self, place: u32) {
+        prefetch(self.place(place));
+    }
+
+    /// Starts to load the buckets among which a key with `hash` would be put.
+    #[inline]
+    pub(super) fn prefetch_buckets(&self, hash: u64) {
+        let bucket = |step| {
+            self.table
+                .get_bucket((hash as usize).wrapping_add(step) & (self.table.num_buckets() - 1))
+        };
+        prefetch((0..4).find_map(bucket));
+    }
+
     pub(super) fn slots(&self) -> impl Iterator<Item = (u32, &Slot<K, M>)> {
-        (0..self.places.len() as u32).filter_map(|place| Some((place, self.get(place)?)))
+        (0..(self.rows.len() * ROW_LEN) as u32).filter_map(|place| Some((place, self.get(place)?)))
     }
 
     /// The place that the next insert takes.
     #[inline]
     pub(super) fn next_place(&self) -> u32 {
-        self.free.unwrap_or(self.places.len() as u32)
+        self.free
     }
 
     /// A table with room for another key, if the present one has none. Readers go on meanwhile.
@@ -207,7 +240,7 @@ impl<K: Key, M> Shard<K, M> {
         slots: impl Iterator<Item = (u32, &'a Slot<K, M>)>,
         hasher: &Hasher,
     ) -> HashTable<u32> {
-        let mut table = HashTable::with_capacity(self.table.len() * 5 / 4 + 2);
+        let mut table = HashTable::with_capacity(self.slots().count() * 5 / 4 + 2);
         for (place, slot) in slots {
             table.insert_unique(hasher.hash(&slot.key).hash, place, has_room);
         }
@@ -220,32 +253,47 @@ impl<K: Key, M> Shard<K, M> {
         if let Some(table) = table {
             self.table = table;
         }
-        let place = self.next_place();
-        self.table.insert_unique(hash, place, has_room);
-        match self.places.get_mut(place as usize) {
-            Some(free) => {
-                if let Place::Free { next } = std::mem::replace(free, Place::Taken(slot)) {
-                    self.free = next;
-                }
-            }
-            None => {
-                reserve_one(&mut self.places);
-                self.places.push(Place::Taken(slot));
-            }
-        }
+        self.table.insert_unique(hash, self.free, has_room);
+        self.put(slot);
     }
 
     #[inline]
-    pub(super) fn remove(&mut self, hash: u64, place: u32) -> Slot<K, M> {
-        match self.table.find_entry(hash, |&other| other == place) {
-            Ok(entry) => drop(entry.remove()),
-            // The key's hash has changed while it was stored.
-            Err(_) => self.table.retain(|other| *other != place),
+    fn put(&mut self, slot: Slot<K, M>) {
+        let place = self.free;
+        if self.place(place).is_none() {
+            reserve_one(&mut self.rows);
+            let free = |offset| Place::Free {
+                next: place + offset as u32 + 1,
+            };
+            self.rows.push(Row(std::array::from_fn(free)));
+        }
+        if let Place::Free { next } = std::mem::replace(self.place_mut(place), Place::Taken(slot)) {
+            self.free = next;
+        }
+    }
+
+    /// The table's bucket for the key with `hash` at `place`.
+    #[inline]
+    pub(super) fn bucket(&self, hash: u64, place: u32) -> Option<usize> {
+        let holds_it = |&bucket: &usize| self.table.get_bucket(bucket) == Some(&place);
+        let mut candidates = self.table.iter_hash_buckets(hash);
+        match (candidates.next(), candidates.next()) {
+            // The key is there, so a lone candidate is it, and its bucket need not be loaded.
+            (Some(bucket), None) => Some(bucket),
+            _ => self.table.iter_hash_buckets(hash).find(holds_it),
+        }
+    }
+
+    /// Removes the slot at `place`, and its [`Self::bucket`].
+    #[inline]
+    pub(super) fn remove(&mut self, bucket: Option<usize>, place: u32) -> Slot<K, M> {
+        if let Some(Ok(entry)) = bucket.map(|bucket| self.table.get_bucket_entry(bucket)) {
+            entry.remove();
         }
         let free = Place::Free {
-            next: self.free.replace(place),
+            next: std::mem::replace(&mut self.free, place),
         };
-        match std::mem::replace(&mut self.places[place as usize], free) {
+        match std::mem::replace(self.place_mut(place), free) {
             Place::Taken(slot) => slot,
             Place::Free { .. } => unreachable!("an entry is removed once"),
         }
@@ -254,9 +302,15 @@ impl<K: Key, M> Shard<K, M> {
     /// Closes the gaps that removals left, and gives their memory back. Places change.
     pub(super) fn compact(&mut self, hasher: &Hasher) {
         self.table = self.table_of((0..).zip(self.slots().map(|(_, slot)| slot)), hasher);
-        self.places.retain(|place| matches!(place, Place::Taken(_)));
-        self.places.shrink_to_fit();
-        self.free = None;
+        self.free = 0;
+        for place in std::mem::take(&mut self.rows)
+            .into_iter()
+            .flat_map(|row| row.0)
+        {
+            if let Place::Taken(slot) = place {
+                self.put(slot);
+            }
+        }
     }
 }
 

@@ -1,51 +1,81 @@
 //! The requests that readers have served and the policies have yet to hear of.
 
+use std::ops::Range;
+
 use super::handle::Handle;
 use super::time::{Stamper, Time};
 use crate::plan::Partition;
 use crate::policy::Request;
 
 /// A reader tries to hand its journal in after this many requests.
-pub(super) const BATCH: usize = 128;
+const BATCH: usize = 128;
 /// Past this many, hits are only counted, and a miss waits to hand the journal in.
 const LIMIT: usize = 4 * BATCH;
 
-#[derive(Clone, Copy)]
-pub(super) struct Event {
+/// Hits that share one time, and the miss that ended them if one did.
+pub(super) struct Run {
     pub(super) time: u64,
-    /// The entry that was hit, or [`Handle::NONE`].
-    pub(super) hit: Handle,
-    /// For a miss, its place in [`Events::misses`].
-    pub(super) miss: u32,
+    pub(super) hits: Range<usize>,
+    pub(super) miss: Option<u32>,
 }
 
+/// Requests in order. Runs point into the other two lists.
 #[derive(Default)]
 pub(super) struct Events {
-    pub(super) all: Vec<Event>,
+    pub(super) runs: Vec<Run>,
+    pub(super) hits: Vec<Handle>,
     pub(super) misses: Vec<Request>,
 }
 
 impl Events {
-    /// Takes all of `other`'s events, keeping the order of time.
-    #[inline]
-    pub(super) fn merge(&mut self, other: &mut Self) {
-        if self.all.is_empty() {
-            return std::mem::swap(self, other);
-        }
-        let before = self.misses.len() as u32;
-        self.all.extend(other.all.drain(..).map(|event| Event {
-            miss: event.miss + before,
-            ..event
-        }));
-        self.misses.append(&mut other.misses);
-        self.all.sort_by_key(|event| event.time);
+    /// With room enough that a hit allocates nothing.
+    pub(super) fn preallocated() -> Box<Self> {
+        Box::new(Self {
+            runs: Vec::with_capacity(2 * BATCH),
+            hits: Vec::with_capacity(LIMIT + BATCH),
+            misses: Vec::new(),
+        })
     }
 
-    pub(super) fn preallocated() -> Self {
-        Self {
-            all: Vec::with_capacity(LIMIT),
-            misses: Vec::new(),
+    #[inline]
+    pub(super) fn clear(&mut self) {
+        self.runs.clear();
+        self.hits.clear();
+        self.misses.clear();
+    }
+
+    #[inline]
+    fn len(&self) -> usize {
+        self.hits.len() + self.misses.len()
+    }
+
+    /// Ends the run of hits that is open, if there is anything to end.
+    #[inline]
+    fn close(&mut self, time: u64, miss: Option<Request>) {
+        let hits = self.runs.last().map_or(0, |run| run.hits.end)..self.hits.len();
+        if miss.is_some() || !hits.is_empty() {
+            let index = miss.map(|_| self.misses.len() as u32);
+            self.runs.push(Run {
+                time,
+                hits,
+                miss: index,
+            });
+            self.misses.extend(miss);
         }
+    }
+
+    /// Takes all of `other`'s requests, keeping the order of time.
+    #[cold]
+    fn merge(&mut self, other: &mut Self) {
+        let (hits, misses) = (self.hits.len(), self.misses.len() as u32);
+        self.runs.extend(other.runs.drain(..).map(|run| Run {
+            time: run.time,
+            hits: run.hits.start + hits..run.hits.end + hits,
+            miss: run.miss.map(|miss| miss + misses),
+        }));
+        self.hits.append(&mut other.hits);
+        self.misses.append(&mut other.misses);
+        self.runs.sort_by_key(|run| run.time);
     }
 }
 
@@ -58,7 +88,7 @@ pub(super) enum Due {
 }
 
 pub(super) struct Journal {
-    pub(super) events: Events,
+    events: Box<Events>,
     stamper: Stamper,
     /// The hits that there was no room for, in all and by band.
     dropped: usize,
@@ -79,41 +109,76 @@ impl Default for Journal {
 impl Journal {
     #[inline]
     pub(super) fn hit(&mut self, handle: Handle, time: &Time) -> Due {
-        if self.events.all.len() < LIMIT {
-            self.push(handle, 0, time);
-        } else {
+        if !self.stamper.share() {
+            return self.hit_at_a_new_time(handle, time);
+        }
+        self.events.hits.push(handle);
+        Due::No
+    }
+
+    #[inline(never)]
+    fn hit_at_a_new_time(&mut self, handle: Handle, time: &Time) -> Due {
+        if self.events.len() >= LIMIT {
             self.dropped += 1;
             self.dropped_by_band[handle.band()] += 1;
+            return if self.dropped.is_multiple_of(BATCH) {
+                Due::IfFree
+            } else {
+                Due::No
+            };
         }
-        self.due()
+        self.read_clock(time);
+        self.events.hits.push(handle);
+        if self.events.len() >= BATCH {
+            Due::IfFree
+        } else {
+            Due::No
+        }
     }
 
     #[inline]
     pub(super) fn miss(&mut self, request: Request, time: &Time) -> Due {
-        self.push(Handle::NONE, self.events.misses.len() as u32, time);
-        self.events.misses.push(request);
-        if self.events.all.len() >= LIMIT {
-            Due::Now
+        if !self.stamper.share() {
+            self.read_clock(time);
+        }
+        self.events.close(self.stamper.last(), Some(request));
+        match self.events.len() {
+            ..BATCH => Due::No,
+            BATCH..LIMIT => Due::IfFree,
+            LIMIT.. => Due::Now,
+        }
+    }
+
+    fn read_clock(&mut self, time: &Time) {
+        self.events.close(self.stamper.last(), None);
+        self.stamper.read(time);
+    }
+
+    /// Whether its reader has tried to hand it in, and found the cache's mutex taken.
+    #[inline]
+    pub(super) fn is_overdue(&self) -> bool {
+        self.events.len() > BATCH + Stamper::MOST_PER_READING as usize
+    }
+
+    /// Moves the requests to `events`.
+    #[inline]
+    pub(super) fn hand_in(&mut self, events: &mut Box<Events>) {
+        self.events.close(self.stamper.last(), None);
+        if events.runs.is_empty() {
+            std::mem::swap(events, &mut self.events);
         } else {
-            self.due()
+            events.merge(&mut self.events);
         }
     }
 
     /// Takes the counts, by band, of the hits that were dropped.
     #[inline]
-    pub(super) fn take_dropped(&mut self) -> Option<[u64; Partition::MAX]> {
-        (std::mem::take(&mut self.dropped) > 0).then(|| std::mem::take(&mut self.dropped_by_band))
-    }
-
-    #[inline]
-    fn push(&mut self, hit: Handle, miss: u32, time: &Time) {
-        let time = self.stamper.stamp(time);
-        self.events.all.push(Event { time, hit, miss });
-    }
-
-    #[inline]
-    fn due(&self) -> Due {
-        let full = (self.events.all.len() + self.dropped).is_multiple_of(BATCH);
-        if full { Due::IfFree } else { Due::No }
+    pub(super) fn take_dropped(&mut self, mut count: impl FnMut(usize, u64)) {
+        if std::mem::take(&mut self.dropped) > 0 {
+            let counts = self.dropped_by_band.iter_mut().map(std::mem::take);
+            counts
+                .enumerate()
+                .for_each(|(band, hits)| count(band, hits));
+        }
     }
 }

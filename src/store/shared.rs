@@ -72,13 +72,20 @@ impl<K: Key, M> Shared<K, M> {
                 due = journal.hit(slot.handle, &self.time);
                 return Some(taken);
             }
-            due = journal.miss(request_for(key), &self.time);
+            due = self.miss((key, hashed), shard, journal);
             None
         });
         if due != Due::No {
             self.hand_in(due);
         }
         taken
+    }
+
+    /// Out of line, to keep the path of a hit short.
+    #[inline(never)]
+    fn miss(&self, (key, hashed): (&K, Hashed), shard: &Shard<K, M>, journal: &mut Journal) -> Due {
+        shard.prefetch_buckets(hashed.hash);
+        journal.miss(request_for(key), &self.time)
     }
 
     #[cold]

@@ -8,7 +8,6 @@ use crate::clock::nanos;
 
 /// Requests that come faster than this share readings of the system clock.
 const BURST_GAP_NANOS: u64 = 1_000;
-const MOST_PER_READING: u32 = 16;
 
 #[derive(Clone)]
 pub(super) enum Time {
@@ -27,7 +26,7 @@ impl Time {
 
 /// Dates requests for the policies; expiry reads the clock itself.
 ///
-/// Reading the system clock costs as much as a hit. So above a million requests a second, up to 16
+/// Reading the system clock costs as much as a hit. So above a million requests a second, up to 128
 /// share one reading. A clock that the host gave is read every time.
 #[derive(Default)]
 pub(super) struct Stamper {
@@ -37,21 +36,28 @@ pub(super) struct Stamper {
 }
 
 impl Stamper {
+    pub(super) const MOST_PER_READING: u32 = 128;
+
     #[inline]
-    pub(super) fn stamp(&mut self, time: &Time) -> u64 {
-        match self.left.checked_sub(1) {
-            Some(left) => self.left = left,
-            None => self.read(time),
-        }
+    pub(super) fn last(&self) -> u64 {
         self.last
     }
 
-    fn read(&mut self, time: &Time) {
+    /// Whether one more request may share the last reading. If not, it is time to [`Self::read`].
+    #[inline]
+    pub(super) fn share(&mut self) -> bool {
+        self.left
+            .checked_sub(1)
+            .map(|left| self.left = left)
+            .is_some()
+    }
+
+    pub(super) fn read(&mut self, time: &Time) {
         let now = time.now();
         let burst = matches!(time, Time::System(_))
             && now.saturating_sub(self.last) < BURST_GAP_NANOS * u64::from(self.per_reading);
         self.per_reading = if burst {
-            MOST_PER_READING.min(self.per_reading * 2)
+            Self::MOST_PER_READING.min(self.per_reading * 2)
         } else {
             1
         };

@@ -3,6 +3,7 @@
 use std::hash::BuildHasher;
 
 use crate::policy::{EntryId, reserve_one};
+use crate::prefetch::prefetch;
 use crate::store::handle::Handle;
 use crate::store::index::Location;
 
@@ -45,24 +46,33 @@ impl Directory {
     }
 
     #[inline]
+    pub(super) fn prefetch_chain(&self, video: u64) {
+        prefetch(self.chains.get(self.chain_index(video)));
+    }
+
+    /// The handle that the next entry added to `band` gets.
+    #[inline]
+    pub(super) fn next_handle(&self, band: usize) -> Handle {
+        let unused = || Handle::new(band, EntryId::new(self.records[band].len() as u32));
+        self.free[band].some().unwrap_or_else(unused)
+    }
+
+    #[inline]
     pub(super) fn add(&mut self, band: usize, location: Location, video: Option<u64>) -> Handle {
         let record = Record {
             location,
             before: Handle::NONE,
             after: Handle::NONE,
         };
-        let handle = match self.free[band].some() {
-            Some(handle) => {
-                self.free[band] = std::mem::replace(self.record(handle), record).after;
-                handle
-            }
+        let handle = self.next_handle(band);
+        let records = &mut self.records[band];
+        match records.get_mut(handle.id().index()) {
+            Some(free) => self.free[band] = std::mem::replace(free, record).after,
             None => {
-                let records = &mut self.records[band];
                 reserve_one(records);
                 records.push(record);
-                Handle::new(band, EntryId::new(records.len() as u32 - 1))
             }
-        };
+        }
         if let Some(video) = video {
             self.link(handle, video);
         }
@@ -92,6 +102,20 @@ impl Directory {
     pub(super) fn location(&self, handle: Handle) -> Option<Location> {
         let record = self.records.get(handle.band())?.get(handle.id().index())?;
         (record.before != handle).then_some(record.location)
+    }
+
+    /// Starts to load the entry's neighbours, and says where the entry is.
+    #[inline]
+    pub(super) fn prefetch(&self, handle: Handle) -> Option<Location> {
+        let record = |handle: Handle| self.records.get(handle.band())?.get(handle.id().index());
+        let Record {
+            location,
+            before,
+            after,
+        } = *record(handle)?;
+        prefetch(record(before));
+        prefetch(record(after));
+        Some(location)
     }
 
     pub(super) fn relocate(&mut self, handle: Handle, location: Location) {

@@ -151,10 +151,16 @@ impl<K: Key, M> Core<K, M> {
         let table = shard.roomier_table(&self.hasher);
         let location = self.hasher.location(hashed.shard, shard.next_place());
         let held = self.holds.take(entry.segment, slot.payload());
-        slot.handle = self.enrol(location, entry, slot.deadline(), held);
+        let deadline = slot.deadline();
+        slot.handle = self
+            .directory
+            .next_handle(self.budget.band_of(entry.segment));
+        // Writing the index waits for all earlier stores, so it comes before the scattered ones.
         self.index
             .write(hashed.shard, |shard| shard.insert(hashed.hash, slot, table));
+        self.enrol(location, entry, deadline, held);
         self.spread_videos();
+        self.prefetch_victim();
     }
 
     /// Enters an entry everywhere but in the index.
@@ -216,7 +222,8 @@ impl<K: Key, M> Core<K, M> {
         let (entry, hash) = (slot.entry(self.overhead), self.hasher.hash(&slot.key).hash);
         let cause = self.cause(slot, cause);
 
-        let slot = self.index.write(shard, |shard| shard.remove(hash, place));
+        let bucket = self.index.get(shard).bucket(hash, place);
+        let slot = self.index.write(shard, |shard| shard.remove(bucket, place));
         let evicted = cause == RemovalCause::Evicted;
         if self.is_held(handle) {
             self.holds.give_back(entry.segment, slot.payload());

@@ -23,7 +23,7 @@ use super::journal::{Events, Journal};
 use super::lanes::Writer;
 use super::time::{Stamper, Time};
 use crate::plan::{Demand, Hold, Partition};
-use crate::policy::{Admission, MakeEviction, Partitioning, Strategy};
+use crate::policy::{Admission, EntryId, MakeEviction, Partitioning, Strategy};
 use crate::{Key, Segment};
 use budget::Budget;
 use census::Census;
@@ -63,6 +63,8 @@ pub(super) struct Core<K, M> {
     deadlines: BTreeSet<(u64, Handle)>,
     budget: Budget,
     overhead: u64,
+    /// The band that gave the last victim.
+    last_donor: Option<usize>,
     holds: Holds,
     /// The room of each streaming fill, by its ticket.
     reservations: BTreeMap<u64, Reservation>,
@@ -71,8 +73,9 @@ pub(super) struct Core<K, M> {
     partitioning: Option<Box<dyn Partitioning>>,
     census: Census,
     counts: Counts,
-    /// Empty between changes.
-    events: Events,
+    /// Buffers that are empty between changes.
+    events: Option<Box<Events>>,
+    batch: Vec<EntryId>,
     /// For how many more changes only the changing thread's journal is collected.
     hurried: u32,
     changes: u32,
@@ -103,6 +106,7 @@ impl<K: Key, M> Core<K, M> {
             deadlines: BTreeSet::new(),
             budget,
             overhead: settings.overhead,
+            last_donor: None,
             holds: Holds::default(),
             reservations: BTreeMap::new(),
             make_eviction: eviction,
@@ -113,7 +117,8 @@ impl<K: Key, M> Core<K, M> {
                 Duration::from_nanos(settings.time.now()),
             ),
             counts: Counts::default(),
-            events: Events::preallocated(),
+            events: Some(Events::preallocated()),
+            batch: Vec::with_capacity(Stamper::MOST_PER_READING as usize),
             hurried: 0,
             changes: 0,
             time: settings.time,

@@ -5,7 +5,7 @@ use super::warden::guarded;
 use crate::Key;
 use crate::policy::{Entry, Request};
 use crate::store::handle::Handle;
-use crate::store::journal::BATCH;
+use crate::store::journal::Events;
 use crate::store::lanes::Reach;
 
 /// While threads contend, other threads' journals are collected at only one change in this many.
@@ -27,56 +27,72 @@ impl<K: Key, M> Core<K, M> {
                 reach = Reach::Own;
             }
         }
+        let mut events = self.events.take().unwrap_or_default();
         self.index.collect(reach, |journal| {
-            if journal.events.all.len() > BATCH {
+            if journal.is_overdue() {
                 self.hurried = HURRIED_CHANGES;
             }
-            self.events.merge(&mut journal.events);
-            for (band, hits) in journal.take_dropped().into_iter().flatten().enumerate() {
+            journal.hand_in(&mut events);
+            journal.take_dropped(|band, hits| {
                 self.counts.hits += hits;
                 if let Some(band) = self.budget.bands.get_mut(band) {
                     band.stats.hits += hits;
                 }
-            }
+            });
         });
-        if !self.events.all.is_empty() {
-            self.report();
+        if !events.runs.is_empty() {
+            self.report(&events);
+            events.clear();
         }
+        self.events = Some(events);
     }
 
-    fn report(&mut self) {
-        let mut events = std::mem::take(&mut self.events);
+    fn report(&mut self, events: &Events) {
         let observed =
             self.admission.is_some() || self.partitioning.is_some() || self.census.is_on();
+        self.counts.hits += events.hits.len() as u64;
         self.counts.misses += events.misses.len() as u64;
-        self.counts.hits += (events.all.len() - events.misses.len()) as u64;
-        for event in &events.all {
-            self.advance(event.time);
-            match event.hit.some() {
-                Some(handle) => self.report_hit(handle, observed),
-                None => self.report_miss(&events.misses[event.miss as usize], observed),
+        for run in &events.runs {
+            self.advance(run.time);
+            let mut hits = &events.hits[run.hits.clone()];
+            while !hits.is_empty() {
+                hits = &hits[self.report_hits(hits, observed)..];
+            }
+            if let Some(miss) = run.miss {
+                self.report_miss(&events.misses[miss as usize], observed);
             }
         }
-        events.all.clear();
-        events.misses.clear();
-        self.events = events;
     }
 
+    /// Reports as many of `hits` as one policy tracks in a row, or else the first; says how many.
+    ///
     /// Another thread's hit may name an entry that has left since, or its successor in the handle.
     /// That costs the policy a little accuracy, and saves every entry a generation count.
     #[inline]
-    fn report_hit(&mut self, handle: Handle, observed: bool) {
-        let Some(band) = self.budget.bands.get_mut(handle.band()) else {
-            return;
+    fn report_hits(&mut self, hits: &[Handle], observed: bool) -> usize {
+        let index = hits[0].band();
+        let Some(band) = self.budget.bands.get_mut(index) else {
+            return 1;
         };
-        band.stats.hits += 1;
-        let tracked = band.warden.tracks(handle.id());
-        if tracked {
-            band.warden.hit(handle.id(), self.now);
+        let tracked = hits
+            .iter()
+            .take_while(|hit| hit.band() == index && band.warden.tracks(hit.id()))
+            .count();
+        band.stats.hits += tracked.max(1) as u64;
+        if tracked == 0 {
+            self.describe_hit(hits[0], false);
+            return 1;
         }
-        if observed || !tracked {
-            self.describe_hit(handle, tracked);
+        self.batch.clear();
+        self.batch
+            .extend(hits[..tracked].iter().map(|hit| hit.id()));
+        band.warden.hits(&self.batch, self.now);
+        if observed {
+            hits[..tracked]
+                .iter()
+                .for_each(|&hit| self.describe_hit(hit, true));
         }
+        tracked
     }
 
     #[inline(never)]

@@ -25,8 +25,13 @@ impl<K: Key, M> Core<K, M> {
     /// Does the upkeep that is due before `newcomer`. Handles and bands may change.
     #[inline]
     pub(super) fn prepare_for(&mut self, newcomer: &Entry, out: &mut Outbox<K, M>) {
-        let nanos = self.stamper.stamp(&self.time);
-        self.advance(nanos);
+        if let Some(segment) = newcomer.segment {
+            self.directory.prefetch_chain(segment.video());
+        }
+        if !self.stamper.share() {
+            self.stamper.read(&self.time);
+            self.advance(self.stamper.last());
+        }
         for _ in 0..EXPIRED_PER_INSERT {
             self.expire_one(out);
         }
@@ -81,10 +86,29 @@ impl<K: Key, M> Core<K, M> {
                 self.admit(entry, Some(victim), hops)?;
             }
             self.remove(victim, RemovalCause::Evicted, out);
+            self.last_donor = Some(donor);
         }
         match ask {
             Ask::Always(hops) => self.admit(entry, None, hops).map(|()| Ask::Never),
             ask => Ok(ask),
+        }
+    }
+
+    /// Starts to load what the next eviction will probably touch, if there has just been one.
+    #[inline]
+    pub(super) fn prefetch_victim(&mut self) {
+        let Some(band) = self.last_donor.take() else {
+            return;
+        };
+        let likely = self
+            .budget
+            .bands
+            .get_mut(band)
+            .and_then(|band| band.warden.likely_victim());
+        if let Some(location) = likely.and_then(|id| self.directory.prefetch(Handle::new(band, id)))
+        {
+            let (shard, place) = self.hasher.shard_and_place(location);
+            self.index.get(shard).prefetch(place);
         }
     }
 

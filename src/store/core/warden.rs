@@ -62,8 +62,14 @@ impl Warden {
     }
 
     #[inline]
-    pub(super) fn hit(&mut self, id: EntryId, now: Duration) {
-        self.call(|policy| policy.on_hit(id, now));
+    pub(super) fn hits(&mut self, ids: &[EntryId], now: Duration) {
+        self.call(|policy| policy.on_hits(ids, now));
+    }
+
+    #[inline]
+    pub(super) fn likely_victim(&mut self) -> Option<EntryId> {
+        self.call(|policy| policy.likely_victim())?
+            .filter(|&id| self.tracks(id))
     }
 
     #[inline]

@@ -148,11 +148,11 @@ impl<'a, K: Key, M: Meta> Lookup<'a, K, M> {
         Some(self.stored().map_or(Step::Lead(lead), Step::Hit))
     }
 
-    /// For a request that has missed and been counted: the value, or the lead.
-    #[inline]
-    async fn value_or_lead(mut self) -> Result<Bytes, Lead<'a, K, M>> {
-        self.counts = false;
-        let mut joined = self.join();
+    /// The value or the lead, for a request that has missed and [`joined`](Self::join).
+    async fn value_or_lead(
+        mut self,
+        mut joined: Option<Step<'a, K, M>>,
+    ) -> Result<Bytes, Lead<'a, K, M>> {
         loop {
             let step = match joined.take() {
                 Some(step) => step,
@@ -174,17 +174,24 @@ impl<K: Key, M: Meta + Default> Lookup<'_, K, M> {
     /// Ends a request that has missed: shares the load under way, or runs `load`.
     #[inline]
     pub(in crate::store) fn load<E>(
-        self,
+        mut self,
         load: impl FnOnce() -> Result<Bytes, E>,
     ) -> Result<Bytes, E> {
-        block_on(self.value_or_lead()).or_else(|lead| Ok(store(lead, load()?)))
+        self.counts = false;
+        let found = match self.join() {
+            Some(Step::Lead(lead)) => Err(lead),
+            joined => block_on(self.value_or_lead(joined)),
+        };
+        found.or_else(|lead| Ok(store(lead, load()?)))
     }
 
     pub(in crate::store) async fn load_async<E>(
-        self,
+        mut self,
         load: impl Future<Output = Result<Bytes, E>>,
     ) -> Result<Bytes, E> {
-        match self.value_or_lead().await {
+        self.counts = false;
+        let joined = self.join();
+        match self.value_or_lead(joined).await {
             Ok(bytes) => Ok(bytes),
             Err(lead) => Ok(store(lead, load.await?)),
         }
