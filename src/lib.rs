@@ -1,4 +1,34 @@
-//! A concurrent cache for video segments.
+//! A concurrent in-memory cache for video segments, under one strict byte budget.
+//!
+//! [`Cache`] is the store. It is keyed by [`Segment`], or by any [`Key`] that may say which segment
+//! it is; the default [`Preset`] uses that position to keep what viewers will ask for next.
+//!
+//! ```
+//! use millpond::{Bytes, Cache, Segment};
+//!
+//! let cache: Cache = Cache::builder(256 << 20).build()?;
+//! let key = Segment::new(7, 2500, 41);
+//! let bytes = cache.get_or_load(&key, || Ok::<_, std::io::Error>(Bytes::from("moof")))?;
+//! assert_eq!(cache.get(&key), Some(bytes));
+//! assert_eq!(cache.stats().bytes, 4 + 128); // each entry is charged 128 bytes of overhead
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
+//!
+//! [`policy`] has the strategies and the traits to write one's own. [`plan`] has the data by which a
+//! planner steers a cache. The rest is behind features:
+//!
+//! | feature | adds | brings in |
+//! | --- | --- | --- |
+//! | `serde` | stored plans, demand and topologies | serde |
+//! | `http` | module `http`, a tower layer | tokio, http |
+//! | `coded` | module `coded`, erasure-coded fractions | reed-solomon-erasure |
+//! | `planner` | module `planner` | good_lp; HiGHS with `highs` |
+//! | `replay` | module `replay`, policies on traces | zstd, regex |
+//! | `fleet` | module `fleet`, many edges as one | redis, hyper |
+
+#[cfg(doctest)]
+#[doc = include_str!("../README.md")]
+struct Readme;
 
 mod clock;
 #[cfg(feature = "http")]
