@@ -1,8 +1,11 @@
 //! The one input that every planner reads.
 
 use std::collections::{BTreeMap, HashMap, HashSet};
+use std::fmt;
+use std::marker::PhantomData;
 
-use serde::{Deserialize, Serialize};
+use serde::de::{Error, MapAccess, Visitor};
+use serde::{Deserialize, Deserializer, Serialize};
 
 use super::{InputError, Settings, Title, Video, catalogue};
 use crate::plan::{Demand, Node, Plan, SegmentDemand, Topology, Version};
@@ -29,10 +32,12 @@ pub struct Input {
     /// The caches, and for planners that route, the origins and links.
     pub topology: Topology,
     /// What each cache was asked for, by its name. A cache that is left out had no requests.
+    #[serde(deserialize_with = "by_name")]
     pub demand: BTreeMap<String, Demand>,
     /// What is known of the videos. Whatever is left out is inferred from the demand.
     pub catalogue: Vec<Video>,
     /// The plans in force, by the name of the cache, for planners that start from them.
+    #[serde(deserialize_with = "by_name")]
     pub previous: BTreeMap<String, Plan>,
     /// The built-in planners' settings.
     pub settings: Settings,
@@ -152,7 +157,7 @@ fn check_demand(name: &str, demand: &Demand) -> Result<(), InputError> {
     let ordered = rows.is_sorted_by(|a, b| a.segment < b.segment);
     let mut seen = HashSet::new();
     for (i, row) in rows.iter().enumerate() {
-        let refuse = |field: &str, problem: &dyn std::fmt::Display| {
+        let refuse = |field: &str, problem: &dyn fmt::Display| {
             let field = format_args!("demand.{name}.segments[{i}].{field}");
             Err(InputError::new(field, problem))
         };
@@ -165,4 +170,34 @@ fn check_demand(name: &str, demand: &Demand) -> Result<(), InputError> {
         }
     }
     Ok(())
+}
+
+/// Reads a map by name. Left to itself, JSON would keep the last of a repeated name.
+fn by_name<'de, D, T>(deserializer: D) -> Result<BTreeMap<String, T>, D::Error>
+where
+    D: Deserializer<'de>,
+    T: Deserialize<'de>,
+{
+    struct Names<T>(PhantomData<T>);
+
+    impl<'de, T: Deserialize<'de>> Visitor<'de> for Names<T> {
+        type Value = BTreeMap<String, T>;
+
+        fn expecting(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+            f.write_str("a table with the names of caches as its keys")
+        }
+
+        fn visit_map<A: MapAccess<'de>>(self, mut entries: A) -> Result<Self::Value, A::Error> {
+            let mut map = BTreeMap::new();
+            while let Some(name) = entries.next_key::<String>()? {
+                if map.contains_key(&name) {
+                    return Err(Error::custom(format_args!("{name:?} is repeated")));
+                }
+                map.insert(name, entries.next_value()?);
+            }
+            Ok(map)
+        }
+    }
+
+    deserializer.deserialize_map(Names(PhantomData))
 }

@@ -63,7 +63,10 @@ pub(crate) fn read_text(path: &Path) -> Result<String> {
 
 /// Reads a JSON or TOML file. An error names the file, the line and the field.
 pub(crate) fn read_document<T: DeserializeOwned>(path: &Path) -> Result<T> {
-    parse_document(&read_text(path)?).map_err(|error| about(path, error))
+    let text = read_text(path)?;
+    let named_json = (path.extension()).is_some_and(|end| end.eq_ignore_ascii_case("json"));
+    let parse = if named_json { parse_json } else { parse_document };
+    parse(&text).map_err(|error| about(path, error))
 }
 
 /// Parses JSON if `text` opens with a brace, and otherwise TOML.

@@ -26,10 +26,9 @@ pub(super) fn is_binary(text: &str) -> bool {
 /// The layout of a trace that starts with `head`, and how many lines come before its rows.
 pub(super) fn layout(head: &str, format: Option<Format>) -> Result<(Layout, usize), TraceError> {
     let head = head.replace("\r\n", "\n");
-    let lines: Vec<(usize, &str)> = (head.split(['\n', '\r']).map(str::trim).enumerate())
-        .filter(|(_, line)| !is_blank(line.as_bytes()))
-        .take(2 * MAX_PREAMBLE_LINES)
-        .collect();
+    let all = || head.split(['\n', '\r']).map(str::trim).enumerate();
+    let rows = all().filter(|(_, line)| !is_blank(line.as_bytes()));
+    let lines: Vec<(usize, &str)> = rows.take(2 * MAX_PREAMBLE_LINES).collect();
     let early = || lines.iter().take(MAX_PREAMBLE_LINES + 1);
     let allows = |wanted| format.is_none_or(|format| format == wanted);
 
@@ -38,7 +37,9 @@ pub(super) fn layout(head: &str, format: Option<Format>) -> Result<(Layout, usiz
         return Ok((Layout::Log, title.map_or(0, |line| line.0 + 1)));
     }
     if allows(Format::Csv) {
-        if let Some(found) = header(early())? {
+        // NumPy writes its header as a comment.
+        let commented = all().take(1).filter(|line| line.1.starts_with('#') && line.1.contains(','));
+        if let Some(found) = header(early().copied().chain(commented))? {
             return Ok(found);
         }
         let is_triple = |line: &str| line.split(' ').map(is_number).eq([true; 3]);
@@ -66,10 +67,10 @@ fn is_number(text: &str) -> bool {
 
 /// The first complete header or, if there are only faulty ones, what is wrong with the first.
 fn header<'a>(
-    lines: impl Iterator<Item = &'a (usize, &'a str)>,
+    lines: impl Iterator<Item = (usize, &'a str)>,
 ) -> Result<Option<(Layout, usize)>, TraceError> {
     let mut fault = None;
-    for &(i, line) in lines {
+    for (i, line) in lines {
         match Columns::from_header(line.as_bytes()) {
             Some(Ok(columns)) => return Ok(Some((Layout::Columns(Box::new(columns)), i + 1))),
             Some(Err(cause)) => _ = fault.get_or_insert(format!("line {}: {cause}", i + 1)),

@@ -111,7 +111,7 @@ pub(super) fn too_long(line: u64) -> TraceError {
     TraceError::Unreadable(format!("line {line}: is longer than the limit of 64 KiB"))
 }
 
-/// Whether a line holds nothing but space, or a comment.
+/// Whether a line holds nothing but space, or a comment. A spreadsheet's `#N/A` is no comment.
 pub(super) fn is_blank(line: &[u8]) -> bool {
-    matches!(line.trim_ascii_start().first(), None | Some(b'#'))
+    matches!(line.trim_ascii_start(), [] | [b'#'] | [b'#', b' ' | b'\t', ..])
 }

@@ -1,0 +1,5 @@
+//! What all planners share, and STV.
+
+mod command;
+mod input;
+mod stv;

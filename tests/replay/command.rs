@@ -1,0 +1,125 @@
+use serde_json::json;
+
+use crate::{json, millpond};
+
+const TRACE: &[u8] = b"time,video,bitrate,segment,bytes\n\
+    0,1,400,0,100\n1,1,800,0,300\n2,1,400,0,100\n3,2,400,0,100\n4,1,800,0,300\n";
+
+#[test]
+fn json_has_one_row_for_each_policy_and_capacity() {
+    let row = |policy, capacity, hits, miss_bytes| {
+        json!({"policy": policy, "capacity": capacity, "requests": 5, "hits": hits,
+               "bytes": 900, "miss_bytes": miss_bytes})
+    };
+    let args = [
+        "replay",
+        "-",
+        "--policy",
+        "LRU,belady",
+        "--capacity",
+        "80%,1KiB",
+        "--json",
+    ];
+    let expected = [
+        row("lru", 400, 1, 800),
+        row("lru", 1024, 2, 500),
+        row("belady", 400, 2, 500),
+        row("belady", 1024, 2, 500),
+    ];
+    assert_eq!(json(&args, TRACE), json!(expected));
+}
+
+#[test]
+fn details_give_each_bitrate_and_what_lru_would_need() {
+    let args = ["replay", "-", "-p", "belady", "-c", "400"];
+    let row = &json(&[&args[..], &["--json", "--detail"]].concat(), TRACE)[0];
+    assert_eq!(row["hit_ratio_800"], 0.5);
+    assert!((500..=502).contains(&row["lru_capacity"].as_u64().unwrap()));
+    let text = millpond(&args, TRACE).unwrap();
+    assert!(
+        text.contains("(1.25×)") && text.contains("33.33%  50.00%"),
+        "{text}"
+    );
+}
+
+#[test]
+fn overhead_is_charged_only_when_asked() {
+    let args = [
+        "replay",
+        "-",
+        "-p",
+        "lru",
+        "-c",
+        "400",
+        "--overhead",
+        "1",
+        "--json",
+    ];
+    assert_eq!(json(&args, TRACE)[0]["hits"], 0);
+}
+
+#[test]
+fn a_generated_file_replays_like_its_workload() {
+    let folder = tempfile::tempdir().unwrap();
+    let plot = folder.path().join("curves.svg");
+    let options = [
+        "-p",
+        "stv,s3fifo",
+        "-c",
+        "1%,5%",
+        "--csv",
+        "--plot",
+        plot.to_str().unwrap(),
+    ];
+    let direct = ["replay", "--workload", "live", "--seed", "3", "-n", "3000"];
+    let expected = millpond(&[&direct[..], &options].concat(), b"").unwrap();
+    for name in ["live.csv", "live.csv.gz", "live.csv.zst"] {
+        let path = folder.path().join(name);
+        let path = path.to_str().unwrap();
+        millpond(
+            &["generate", "live", "--seed", "3", "-n", "3000", "-o", path],
+            b"",
+        )
+        .unwrap();
+        assert_eq!(
+            millpond(&[&["replay", path][..], &options].concat(), b"").unwrap(),
+            expected
+        );
+    }
+    let svg = std::fs::read_to_string(&plot).unwrap();
+    assert!(roxmltree::Document::parse(&svg).is_ok() && svg.contains("s3fifo"));
+}
+
+#[test]
+fn a_bad_row_stops_the_replay_unless_it_is_skipped() {
+    let trace = [TRACE, b"5,1,400,x,100\n"].concat();
+    let message = millpond(&["replay", "-"], &trace).unwrap_err();
+    assert!(
+        message.contains("standard input: line 7: segment \"x\""),
+        "{message}"
+    );
+    assert_eq!(
+        json(&["replay", "-", "--skip-bad-rows", "--json"], &trace)[0]["requests"],
+        5
+    );
+}
+
+#[test]
+fn mistakes_are_named_and_lose_nothing() {
+    let file = tempfile::NamedTempFile::new().unwrap();
+    std::fs::write(&file, TRACE).unwrap();
+    let path = file.path().to_str().unwrap();
+    for (args, cause) in [
+        (&["replay", path, "--plot", path][..], "is an input"),
+        (&["replay", path, "-p", "arc"], "the policies are lru"),
+        (&["replay", path, "-c", "0"], "above 0"),
+        (&["replay", path, "-c", "3 Mbit"], "unit is unknown"),
+        (&["replay", "missing.csv"], "missing.csv"),
+        (&["replay", "-"], "has no requests"),
+        (&["generate", "--segment-seconds", "NaN"], "from 0.1 to 60"),
+    ] {
+        let message = millpond(args, b"").unwrap_err();
+        assert!(message.contains(cause), "{args:?}: {message}");
+    }
+    assert_eq!(std::fs::read(path).unwrap(), TRACE);
+}
