@@ -1,8 +1,6 @@
 //! Checks the papers' algorithms against the cases in `tests/vectors/`, or in the folder that
 //! `MILLPOND_VECTORS` names.
 
-#![allow(dead_code)]
-
 #[path = "vector_cases/fractional_vod.rs"]
 mod fractional_vod;
 #[path = "vector_cases/plver.rs"]

@@ -1,6 +1,7 @@
 //! One cache on trace time, and its counts.
 
 use std::collections::BTreeMap;
+use std::sync::OnceLock;
 use std::time::Duration;
 
 use bytes::Bytes;
@@ -46,7 +47,7 @@ impl Tally {
 
 /// A cache that is fed a trace: each request is a `get`, and each miss an `insert`.
 ///
-/// Values are slices of one untouched buffer, so a terabyte cache takes only its index in memory.
+/// Values are slices of untouched memory, so a terabyte cache takes only its index in memory.
 /// The [module](super) has an example.
 pub struct Replay {
     cache: Cache<TraceKey>,
@@ -54,7 +55,6 @@ pub struct Replay {
     clock: ManualClock,
     start: Option<Duration>,
     now: Duration,
-    zeros: Bytes,
     tally: Tally,
     by_bitrate: BTreeMap<u32, Tally>,
 }
@@ -80,7 +80,6 @@ impl Replay {
             clock,
             start: None,
             now: Duration::ZERO,
-            zeros: Bytes::new(),
             tally: Tally::default(),
             by_bitrate: BTreeMap::new(),
         })
@@ -138,11 +137,15 @@ impl Replay {
         if access.bytes > self.capacity.min(Access::MAX_BYTES) {
             return;
         }
-        let len = access.bytes as usize;
-        if len > self.zeros.len() {
-            self.zeros = vec![0; len.checked_next_power_of_two().unwrap_or(len)].into();
-        }
         // A refusal is the policy's choice, and shows as later misses.
-        let _ = self.cache.insert(access.key, self.zeros.slice(..len));
+        let _ = self.cache.insert(access.key, zeros(access.bytes as usize));
     }
+}
+
+/// A value of `len` bytes, below 4 GiB, that costs neither memory nor a reference count.
+fn zeros(len: usize) -> Bytes {
+    static BY_BITS: [OnceLock<Vec<u8>>; 33] = [const { OnceLock::new() }; 33];
+    let bits = usize::BITS - len.leading_zeros();
+    let buffer = BY_BITS[bits as usize].get_or_init(|| vec![0; ((1u64 << bits) - 1) as usize]);
+    Bytes::from_static(&buffer[..len])
 }

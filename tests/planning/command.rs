@@ -1,8 +1,8 @@
 use std::path::Path;
 use std::process::Command;
 
-use millpond::{Cache, Segment};
 use millpond::planner::{Input, Outcome};
+use millpond::{Cache, Segment};
 use serde_json::Value;
 
 use crate::input::STORED;

@@ -65,7 +65,11 @@ pub(crate) fn read_text(path: &Path) -> Result<String> {
 pub(crate) fn read_document<T: DeserializeOwned>(path: &Path) -> Result<T> {
     let text = read_text(path)?;
     let named_json = (path.extension()).is_some_and(|end| end.eq_ignore_ascii_case("json"));
-    let parse = if named_json { parse_json } else { parse_document };
+    let parse = if named_json {
+        parse_json
+    } else {
+        parse_document
+    };
     parse(&text).map_err(|error| about(path, error))
 }
 

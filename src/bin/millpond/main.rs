@@ -1,7 +1,5 @@
 //! The `millpond` command: replay traces, plan, simulate, and reproduce the papers.
 
-#![allow(dead_code)]
-
 mod files;
 mod generate;
 mod plan;

@@ -38,7 +38,9 @@ pub(super) fn layout(head: &str, format: Option<Format>) -> Result<(Layout, usiz
     }
     if allows(Format::Csv) {
         // NumPy writes its header as a comment.
-        let commented = all().take(1).filter(|line| line.1.starts_with('#') && line.1.contains(','));
+        let commented = all()
+            .take(1)
+            .filter(|line| line.1.starts_with('#') && line.1.contains(','));
         if let Some(found) = header(early().copied().chain(commented))? {
             return Ok(found);
         }

@@ -32,7 +32,8 @@ fn decimal(text: &[u8]) -> Option<f64> {
         let point = last.filter(|&at| text.find(&text[at..=at]) == Some(at));
         let (whole, fraction) = point.map_or((text, "0"), |at| (&text[..at], &text[at + 1..]));
         let groups = || whole.split(|c| c == '.' || c == ',' || GROUP_MARKS.contains(&c));
-        let grouped = text.starts_with(|c: char| c.is_ascii_digit()) && groups().skip(1).all(|group| group.len() == 3);
+        let grouped = text.starts_with(|c: char| c.is_ascii_digit())
+            && groups().skip(1).all(|group| group.len() == 3);
         let plain = format!("{}.{fraction}", groups().collect::<String>());
         plain.parse().ok().filter(|_| grouped)
     });

@@ -113,5 +113,8 @@ pub(super) fn too_long(line: u64) -> TraceError {
 
 /// Whether a line holds nothing but space, or a comment. A spreadsheet's `#N/A` is no comment.
 pub(super) fn is_blank(line: &[u8]) -> bool {
-    matches!(line.trim_ascii_start(), [] | [b'#'] | [b'#', b' ' | b'\t', ..])
+    matches!(
+        line.trim_ascii_start(),
+        [] | [b'#'] | [b'#', b' ' | b'\t', ..]
+    )
 }

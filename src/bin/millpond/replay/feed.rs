@@ -9,7 +9,8 @@ use millpond::replay::{Access, TraceBuilder, TraceError, Workload};
 use crate::report::{printable, progress};
 use crate::{Result, files};
 
-const BATCH_REQUESTS: usize = 1 << 15;
+/// Few enough to leave most of a core's own cache to the index.
+const BATCH_REQUESTS: usize = 1 << 12;
 /// How many requests of a generated workload are replayed, unless told.
 const GENERATED_REQUESTS: usize = 200_000;
 const BAD_ROWS_SHOWN: u64 = 5;

@@ -1,5 +1,4 @@
 //! How results reach the user: tables, plots, progress and confidence intervals.
-#![allow(unused_imports)]
 
 mod chart;
 mod estimate;

@@ -153,7 +153,7 @@ impl Sweeps {
             let [hit, backhaul, delay] = [hit, backhaul, delay].map(|list| listed(list, 1));
             Claim::new(
                 format!("Figs 10 and 12, mean over sizes, ζ = 15, 30, 50 s: collaboration {what}"),
-                "against LRU alone: hit ratio 12.7, 13.2, 13.8 points; backhaul -11.5, -12, -11.8; delay -13.4, -13.8, -14%",
+                "against plain LRU: hit ratio 12.7, 13.2, 13.8 points; backhaul -11.5, -12, -11.8; delay -13.4, -13.8, -14%",
                 format!("hit ratio {hit} points; backhaul {backhaul}; delay {delay}%"),
                 holds,
             )
