@@ -70,6 +70,7 @@ fn every_planner_has_a_sample_whose_plans_fit() {
 fn every_planner_runs_on_names_capacities_and_demand_alone() {
     let mut input: Input = toml::from_str(&sample("stv")).unwrap();
     input.catalogue.clear();
+    (input.topology.nodes.iter_mut()).for_each(|node| node.capacity.0 *= 4);
     // One video is now watched from its start, which gives the planners for VoD something to do.
     for row in input.demand.values_mut().flat_map(|d| &mut d.segments) {
         let at = row.segment;
