@@ -165,6 +165,13 @@ impl Eviction for Playhead {
         self.residents.resize(bytes);
     }
 
+    fn likely_victim(&self) -> Option<EntryId> {
+        if self.detector.playing() {
+            return None;
+        }
+        self.fallback.likely_victim()
+    }
+
     fn victim(&mut self, now: Duration) -> Option<EntryId> {
         self.residents.mark_full();
         match self.active() {
