@@ -2,7 +2,7 @@
 # Hits a second of the segment server and of nginx's proxy cache: one core for the server under
 # test, one for wrk. Needs Linux, nginx, wrk and curl.
 #
-#   benches/http_load.sh [ROUNDS] [SECONDS]
+#   [SIZES=32KiB] benches/http_load.sh [ROUNDS] [SECONDS]
 set -euo pipefail
 rounds=${1:-5} seconds=${2:-2} port=${PORT:-18700}
 server=${SEGMENT_SERVER:-target/release/examples/segment_server}
@@ -15,13 +15,12 @@ chmod 755 "$work"
 head -c 32768 /dev/urandom >"$work/www/32KiB.m4s"
 head -c 1000000 /dev/urandom >"$work/www/1MB.m4s"
 
-# nginx is also the origin of both. Its cache has the settings that make it fastest.
+# nginx is also the origin. Its cache runs twice: as Debian sets it up, less the log, and tuned.
 cat >"$work/nginx.conf" <<CONF
 daemon off; master_process off; pid nginx.pid; error_log stderr;
 events { worker_connections 1024; }
 http {
-    access_log off; sendfile on; tcp_nopush on; keepalive_requests 100000000;
-    open_file_cache max=100;
+    access_log off; sendfile on; tcp_nopush on;
     client_body_temp_path temp; proxy_temp_path temp; fastcgi_temp_path temp;
     uwsgi_temp_path temp; scgi_temp_path temp;
     proxy_cache_path cache keys_zone=video:8m use_temp_path=off;
@@ -30,11 +29,15 @@ http {
         listen 127.0.0.1:$((port + 1));
         location / { proxy_pass http://127.0.0.1:$port; proxy_cache video; }
     }
+    server {
+        listen 127.0.0.1:$((port + 2)); open_file_cache max=100; keepalive_requests 100000000;
+        location / { proxy_pass http://127.0.0.1:$port; proxy_cache video; }
+    }
 }
 CONF
 taskset -c 0 nginx -e stderr -p "$work" -c nginx.conf &
 started+=($!)
-taskset -c 0 "$server" --origin "http://127.0.0.1:$port" --listen $((port + 2)) >/dev/null &
+taskset -c 0 "$server" --origin "http://127.0.0.1:$port" --listen $((port + 3)) &>/dev/null &
 started+=($!)
 
 # Prints the hits a second, and the microseconds of server CPU for each.
@@ -48,20 +51,25 @@ measure() {
 }
 cpu_nanoseconds() { cat /proc/"$1"/task/*/schedstat | awk '{ sum += $1 } END { printf "%.0f", sum }'; }
 median() { sort -g | awk '{ all[NR] = $1 } END { print all[int((NR + 1) / 2)] }'; }
-column() { awk "{ print $1 }" "$work/rounds" | median; }
+column() { awk "{ printf \"$1\\n\", $2 }" "$work/rounds" | median; }
+url() { echo "http://127.0.0.1:$((port + $1))/$size.m4s"; }
+row() { printf '%-6s %-12s %8s %8s %16s\n' "$@"; }
 
-printf '%-6s %12s %12s %7s %16s %16s\n' size millpond/s nginx/s ratio 'millpond CPU us' 'nginx CPU us'
-for size in 32KiB 1MB; do
-    nginx="http://127.0.0.1:$((port + 1))/$size.m4s" ours="http://127.0.0.1:$((port + 2))/$size.m4s"
-    for url in "$nginx" "$ours"; do
-        curl -fs --noproxy '*' --retry 10 --retry-connrefused "$url" | cmp - "$work/www/$size.m4s"
+row size server hits/s 'CPU us' 'millpond / this'
+for size in ${SIZES:-32KiB 1MB}; do
+    for offset in 1 2 3; do
+        curl -fs --noproxy '*' --retry 10 --retry-connrefused "$(url $offset)" | cmp - "$work/www/$size.m4s"
     done
     for _ in $(seq "$rounds"); do
-        first=$(measure "$ours" "${started[1]}")
-        second=$(measure "$nginx" "${started[0]}")
-        echo "$first $second"
+        {
+            measure "$(url 3)" "${started[1]}"
+            measure "$(url 1)" "${started[0]}"
+            measure "$(url 2)" "${started[0]}"
+        } | paste -s
     done >"$work/rounds"
-    # shellcheck disable=SC2016
-    printf '%-6s %12.0f %12.0f %7.2f %16.1f %16.1f\n' "$size" \
-        "$(column '$1')" "$(column '$3')" "$(column '$1 / $3')" "$(column '$2')" "$(column '$4')"
+    at=1
+    for name in millpond nginx 'nginx tuned'; do
+        row "$size" "$name" "$(column %.0f "\$$at")" "$(column %.1f "\$$((at + 1))")" "$(column %.2f "\$1 / \$$at")"
+        at=$((at + 2))
+    done
 done
