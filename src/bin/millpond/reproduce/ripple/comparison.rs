@@ -15,7 +15,7 @@ pub(super) enum Expect {
     Lower,
     Higher,
     Level,
-    /// With some of the confidence interval on that side.
+    /// On that side in the mean, or else level and within the confidence interval.
     NoHigher,
     NoLower,
     /// Lower by so many percent in the mean.
@@ -28,8 +28,8 @@ impl Expect {
             Self::Lower => mean + margin < 0.0,
             Self::Higher => mean - margin > 0.0,
             Self::Level => mean.abs() <= LEVEL_PERCENT,
-            Self::NoHigher => mean.is_finite() && mean <= margin,
-            Self::NoLower => mean >= -margin,
+            Self::NoHigher => mean <= margin.min(LEVEL_PERCENT),
+            Self::NoLower => -mean <= margin.min(LEVEL_PERCENT),
             Self::LowerBy(percent) => mean <= -percent,
         }
     }
@@ -50,15 +50,18 @@ impl Finding {
         expect: Expect,
     ) -> Self {
         let change = trial.change(base, figure);
+        let holds = expect.is_met_by(change);
+        let is_open = !holds && change.mean.abs() < change.margin;
+        let remark = if is_open { " (undecided)" } else { "" };
         let text = if change.mean.is_finite() {
-            format!("{label} {:+.1} ± {:.1}%", change.mean, change.margin)
+            format!(
+                "{label} {:+.1} ± {:.1}%{remark}",
+                change.mean, change.margin
+            )
         } else {
             format!("{label} up from 0")
         };
-        Self {
-            text,
-            holds: expect.is_met_by(change),
-        }
+        Self { text, holds }
     }
 
     /// Says under which `condition` it was found.
@@ -139,6 +142,7 @@ mod tests {
         };
         assert_eq!(met(-3.0, 4.0), [false, false, true, true, true]);
         assert_eq!(met(-8.0, 4.0), [true, false, true, false, false]);
+        assert_eq!(met(60.0, 80.0), [false, false, false, true, false]);
         assert_eq!(met(3.0, 1.0), [false, true, false, true, true]);
     }
 }

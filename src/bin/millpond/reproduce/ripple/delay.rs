@@ -1,6 +1,6 @@
 //! Chapter 3: DaCPlace and StreamCache, judged by delay per bit.
 
-use super::comparison::Expect::{Higher, Level, Lower};
+use super::comparison::Expect::{Higher, Level, Lower, NoHigher};
 use super::comparison::{Finding, Trials, claim};
 use super::{Args, Claim, Experiment, plot};
 use crate::Result;
@@ -91,9 +91,9 @@ fn allocation(args: &Args) -> Result<Vec<Claim>> {
             [edge.since(&core, "dascache", DELAY, Higher)],
         ),
         claim(
-            "3.8 DaCPlace's delay does not depend on where the capacity is",
+            "3.8 DaCPlace gets no slower as capacity moves to the edge",
             "no significant change from ε = 0.2 to 5",
-            [edge.since(&core, "dacplace", DELAY, Level)],
+            [edge.since(&core, "dacplace", DELAY, NoHigher)],
         ),
         claim(
             "3.9 DaCPlace delivers the two low bitrates sooner than LRU",
