@@ -18,7 +18,8 @@ use millpond::coded::{Assembler, Code, Share};
 use rand::prelude::*;
 
 const SEGMENT_BYTES: usize = 2 << 20;
-const ROUNDS: usize = 101;
+const ROUNDS: usize = 31;
+const WARM_UPS: usize = 5;
 const NAME: &str = "/7/2500/41.m4s";
 
 type Job<'a> = Box<dyn FnMut() + 'a>;
@@ -75,7 +76,7 @@ fn medians<const N: usize>(mut jobs: [Job<'_>; N]) -> [f64; N] {
     for _ in 0..ROUNDS {
         for (job, times) in jobs.iter_mut().zip(&mut times) {
             // Untimed, so that no job pays for the cache lines or pages that another displaced.
-            job();
+            (0..WARM_UPS).for_each(|_| job());
             let start = Instant::now();
             job();
             times.push(start.elapsed().as_secs_f64() * 1e6);
