@@ -100,7 +100,7 @@ impl Instance {
 
     #[track_caller]
     pub(crate) fn assert_feasible(&self, allocation: &Allocation) {
-        let mut values = allocation.rates().to_vec();
+        let mut values = allocation.rates();
         assert!(
             (values.iter().sum::<f64>() - allocation.served()).abs() <= 1e-9 * allocation.served()
         );

@@ -96,7 +96,7 @@ fn storage_changes_only_once_a_period() {
     let mut iteration = Iteration::new(&toy()).unwrap().storage_period(10);
     let mut changes = Vec::new();
     for step in 0..45 {
-        let before = iteration.state().shares.clone();
+        let before = iteration.state().shares;
         iteration.run(1);
         changes.extend((iteration.state().shares != before).then_some(step));
     }

@@ -54,8 +54,8 @@ impl Allocation {
     }
 
     /// The rate on each route.
-    pub fn rates(&self) -> &[f64] {
-        &self.state.rates
+    pub fn rates(&self) -> Vec<f64> {
+        self.network.by_route(&self.state.rates)
     }
 
     pub(super) fn gap(&self) -> f64 {

@@ -73,8 +73,12 @@ impl Iteration {
 
     /// The variables as they are, feasible or not.
     #[doc(hidden)]
-    pub fn state(&self) -> &State {
-        &self.state
+    pub fn state(&self) -> State {
+        State {
+            rates: self.network.by_route(&self.state.rates),
+            route_prices: self.network.by_route(&self.state.route_prices),
+            ..self.state.clone()
+        }
     }
 
     /// Changes what is stored only at every `steps`th step: the paper's D, 1 by default.

@@ -31,8 +31,11 @@ pub(super) struct Network {
     pub(super) capacity: Vec<f64>,
     /// In order of cache and video.
     pub(super) slots: Vec<Slot>,
-    /// One for each route.
+    /// One for each route, in order of video, so that a pass over them walks each cache's slots
+    /// forwards. In the problem's order, a large problem spends most of its time on memory.
     pub(super) paths: Vec<Path>,
+    /// The route of each path.
+    routes: Vec<usize>,
     links: Vec<usize>,
 }
 
@@ -47,7 +50,12 @@ impl Network {
         }
         let (slots, slot_of_route) = slots(problem);
         let (mut paths, mut links) = (Vec::with_capacity(problem.routes.len()), Vec::new());
-        for (route, slot) in problem.routes.iter().zip(slot_of_route) {
+        let mut routes: Vec<usize> = (0..problem.routes.len()).collect();
+        routes.sort_by_cached_key(|&route| slots[slot_of_route[route]].video);
+        for (route, slot) in routes
+            .iter()
+            .map(|&i| (&problem.routes[i], slot_of_route[i]))
+        {
             let start = links.len();
             links.extend(route.links.iter().copied().chain(uplinks[route.cache]));
             paths.push(Path {
@@ -63,6 +71,7 @@ impl Network {
             capacity,
             slots,
             paths,
+            routes,
             links,
         })
     }
@@ -76,6 +85,15 @@ impl Network {
     #[inline]
     pub(super) fn toll(&self, path: &Path, prices: &[f64]) -> f64 {
         self.links(path).iter().map(|&link| prices[link]).sum()
+    }
+
+    /// One value for each path, put in the order of the problem's routes.
+    pub(super) fn by_route(&self, values: &[f64]) -> Vec<f64> {
+        let mut ordered = vec![0.0; values.len()];
+        for (&route, &value) in self.routes.iter().zip(values) {
+            ordered[route] = value;
+        }
+        ordered
     }
 
     /// Each cache that has slots, with their numbers.

@@ -123,10 +123,11 @@ impl Overlay {
     pub fn round(&mut self) {
         let trials = self.connect();
         self.run(self.choking.trial_steps);
-        let sent = self.iteration.allocation();
+        let sent = self.iteration.allocation().rates();
+        let wanted = |route: usize| self.problem.viewers[self.problem.routes[route].viewer].rate;
         let mut dropped = vec![false; self.problem.routes.len()];
         for routes in trials {
-            let share = |&route: &usize| sent.rates()[route] / sent.network.paths[route].rate;
+            let share = |&route: &usize| sent[route] / wanted(route);
             let rates: Vec<f64> = routes.iter().map(share).collect();
             let mut draw: f64 = self.rng.random();
             let chosen = self.choking.drop_chances(&rates).iter().position(|chance| {

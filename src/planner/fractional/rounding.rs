@@ -27,7 +27,7 @@ pub(super) fn round(model: &Model, fluid: &Allocation, capacities: &[u64], k: us
         spare: network.capacity.clone(),
     };
     rounding.make_room(capacities);
-    for (path, &rate) in network.paths.iter().zip(fluid.rates()) {
+    for (path, &rate) in network.paths.iter().zip(&fluid.state.rates) {
         let stored = model.share(rounding.counts[path.slot], k);
         rounding.send(path, rate.min(stored * path.rate));
         rounding.paths[path.slot].push(path);

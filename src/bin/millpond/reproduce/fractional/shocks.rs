@@ -16,12 +16,17 @@ const ROUNDS_WATCHED: usize = 20;
 struct Course(Vec<f64>);
 
 impl Course {
-    fn run(args: &Args, upload_factor: f64, shock: fn(&mut World)) -> Result<Self> {
+    fn run(
+        args: &Args,
+        (upload_factor, storage_factor): (f64, usize),
+        shock: fn(&mut World),
+    ) -> Result<Self> {
         let mut world = World::large(if args.full { 1 } else { 10 }, args.seed)?;
         world
             .uploads
             .iter_mut()
             .for_each(|upload| *upload *= upload_factor);
+        world.storage *= storage_factor;
         let mut choking = Choking::default();
         choking.seed = !args.seed;
         let mut overlay = Overlay::new(world.problem(), choking)?;
@@ -64,7 +69,7 @@ impl Course {
 }
 
 pub(super) fn new_videos(args: &Args) -> Result<Vec<Claim>> {
-    let course = Course::run(args, 1.0, |world| {
+    let course = Course::run(args, (1.0, 1), |world| {
         let videos = world.ranking.len();
         world.ranking.splice(..0, videos..videos + videos / 10);
         world.ranking.truncate(videos);
@@ -88,14 +93,16 @@ pub(super) fn lost_caches(args: &Args) -> Result<Vec<Claim>> {
         "origin load (%)",
     );
     let mut claims = Vec::new();
-    for (upload, factor) in [("upload equal to demand", 1.0), ("twice that upload", 2.0)] {
-        let course = Course::run(args, factor, World::lose_half)?;
-        chart.line(upload, course.points());
+    for (spare, factors) in [
+        ("nothing to spare", (1.0, 1)),
+        ("twice the upload", (2.0, 1)),
+        ("twice the upload, 4 times the storage", (2.0, 4)),
+    ] {
+        let course = Course::run(args, factors, World::lose_half)?;
+        chart.line(spare, course.points());
         let [before, peak, after] = course.summary();
         claims.push(Claim::new(
-            format!(
-                "After half the caches fail, the rest win back most of the loss, with {upload}"
-            ),
+            format!("After half the caches fail, the rest win back most of the loss, with {spare}"),
             "origin load jumps to 50%, then recovers",
             course.describe(),
             after - before < (peak - before) / 2.0,

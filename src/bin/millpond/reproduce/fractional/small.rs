@@ -135,10 +135,20 @@ fn choke(problem: Problem, choking: Choking, rounds: usize) -> Result<Vec<f64>> 
     Ok((0..rounds).map(round).collect())
 }
 
+/// The paper gives no degree for this case, so a tight one and that of its large case are tried.
 pub(super) fn hundred_viewers(args: &Args) -> Result<Vec<Claim>> {
+    [2, 4]
+        .into_iter()
+        .map(|degree| hundred_viewers_of(degree, args))
+        .collect()
+}
+
+fn hundred_viewers_of(degree: usize, args: &Args) -> Result<Claim> {
     let (mut fixed, mut choked) = (Vec::new(), Vec::new());
     for seed in args.seeds(5) {
-        let problem = World::small(seed)?.problem();
+        let mut world = World::small(seed)?;
+        world.thin(degree);
+        let problem = world.problem();
         fixed.push(load(
             Solver::default().solve(&problem)?.served(),
             problem.demand(),
@@ -149,10 +159,10 @@ pub(super) fn hundred_viewers(args: &Args) -> Result<Vec<Claim>> {
         choked.extend(choke(problem, choking, rounds as usize)?.last());
     }
     let (fixed, choked) = (Estimate::of(fixed), Estimate::of(choked));
-    Ok(vec![Claim::new(
-        "100 viewers, 50 caches: origin load after 2,000 steps",
+    Ok(Claim::new(
+        format!("100 viewers, each with {degree} of 50 caches: origin load after 2,000 steps"),
         "4.6%",
         format!("{choked:.2}% with choking; {fixed:.1}% at best on the first, random graph"),
         choked.mean <= 4.6,
-    )])
+    ))
 }

@@ -90,6 +90,13 @@ impl World {
         }
     }
 
+    /// Leaves each viewer at most `degree` caches.
+    pub(super) fn thin(&mut self, degree: usize) {
+        for viewer in &mut self.viewers {
+            viewer.caches.truncate(degree);
+        }
+    }
+
     /// Takes over the routes of `problem`.
     pub(super) fn adopt(&mut self, problem: &Problem) {
         self.viewers
