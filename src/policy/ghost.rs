@@ -1,21 +1,24 @@
 //! A compact memory of recent victims.
 
+use std::collections::VecDeque;
+
 use crate::prefetch::prefetch;
 
-const WAYS: usize = 12;
+const WAYS: usize = 10;
 /// The mean number of live tags per bucket past which the table grows.
-const LOAD: usize = 8;
-/// The steps in which a full ghost forgets.
-const STEPS: u64 = 64;
-/// Epochs count modulo 256, so that a tag stays dead for at least 96 of them.
-const MOST_EPOCHS: u8 = 160;
+const LOAD: usize = 6;
+/// The steps in which a full ghost forgets. With 64, a scan just as long as the ghost cost 1.6%
+/// more misses than an exact queue.
+const STEPS: u64 = 1024;
+/// Epochs count modulo 65,536, so a forgotten tag is overwritten long before its number returns.
+const MOST_EPOCHS: usize = 8192;
 
 /// One cache line of tags. Tag 0 is a free way.
 #[derive(Clone, Copy, Debug, Default)]
 #[repr(align(64))]
 struct Bucket {
     tags: [u32; WAYS],
-    epochs: [u8; WAYS],
+    epochs: [u16; WAYS],
 }
 
 #[derive(Clone, Copy, Debug, Default)]
@@ -24,20 +27,19 @@ struct Epoch {
     tags: usize,
 }
 
-/// The fingerprints of the last so many bytes of victims, in about 9 bytes each.
+/// The fingerprints of the last so many bytes of victims, in about 11 bytes each.
 ///
 /// It acts as a first-in, first-out queue, but keeps no order: each tag carries the epoch that it
 /// came in, and whole epochs are forgotten. So every call touches one cache line.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Ghost {
     buckets: Vec<Bucket>,
-    /// What is still remembered of each epoch, by its number.
-    epochs: Vec<Epoch>,
-    oldest: u8,
-    newest: u8,
+    /// What is still remembered of each epoch, by its age: the newest is in front.
+    epochs: VecDeque<Epoch>,
+    newest: u16,
     total: Epoch,
     /// The newest tag and its epoch. It is placed at the next push, when its bucket has loaded.
-    waiting: (u32, u8),
+    waiting: (u32, u16),
 }
 
 impl Ghost {
@@ -46,18 +48,24 @@ impl Ghost {
         if self.total.tags >= self.buckets.len() * LOAD {
             self.grow();
         }
-        if self.epochs[usize::from(self.newest)].bytes > capacity / STEPS {
+        if self
+            .epochs
+            .front()
+            .is_none_or(|newest| newest.bytes > capacity / STEPS)
+        {
             self.newest = self.newest.wrapping_add(1);
+            self.epochs.push_front(Epoch::default());
         }
-        for epoch in [&mut self.epochs[usize::from(self.newest)], &mut self.total] {
+        for epoch in [&mut self.epochs[0], &mut self.total] {
             epoch.bytes = epoch.bytes.saturating_add(size);
             epoch.tags += 1;
         }
-        while self.span() > 0 && (self.total.bytes > capacity || self.span() >= MOST_EPOCHS) {
-            let gone = std::mem::take(&mut self.epochs[usize::from(self.oldest)]);
+        while self.epochs.len() > 1
+            && (self.total.bytes > capacity || self.epochs.len() > MOST_EPOCHS)
+        {
+            let gone = self.epochs.pop_back().unwrap_or_default();
             self.total.bytes = self.total.bytes.saturating_sub(gone.bytes);
             self.total.tags -= gone.tags;
-            self.oldest = self.oldest.wrapping_add(1);
         }
         self.prefetch(fingerprint);
         self.settle((tag(fingerprint), self.newest));
@@ -68,7 +76,7 @@ impl Ghost {
     }
 
     /// Places the waiting tag, and lets `next` wait.
-    fn settle(&mut self, next: (u32, u8)) {
+    fn settle(&mut self, next: (u32, u16)) {
         if let (tag @ 1.., epoch) = std::mem::replace(&mut self.waiting, next) {
             self.place(tag, epoch);
         }
@@ -76,7 +84,7 @@ impl Ghost {
 
     /// Whether the entry is remembered. If so it is forgotten, which frees its `size`.
     pub(crate) fn take(&mut self, fingerprint: u64, size: u64) -> bool {
-        let (tag, span) = (tag(fingerprint), self.span());
+        let tag = tag(fingerprint);
         if tag == self.waiting.0 {
             self.settle((0, 0));
         }
@@ -93,10 +101,10 @@ impl Ghost {
         }
         let way = bucket.tags.iter().position(|&way| way == tag).unwrap_or(0);
         bucket.tags[way] = 0;
-        if self.newest.wrapping_sub(bucket.epochs[way]) > span {
+        let age = self.newest.wrapping_sub(bucket.epochs[way]);
+        let Some(epoch) = self.epochs.get_mut(age.into()) else {
             return false;
-        }
-        let epoch = &mut self.epochs[usize::from(bucket.epochs[way])];
+        };
         let (bytes, tags) = (size.min(epoch.bytes), epoch.tags.min(1));
         for epoch in [epoch, &mut self.total] {
             epoch.bytes = epoch.bytes.saturating_sub(bytes);
@@ -105,20 +113,16 @@ impl Ghost {
         true
     }
 
-    fn span(&self) -> u8 {
-        self.newest.wrapping_sub(self.oldest)
-    }
-
     fn bucket_of(&self, tag: u32) -> usize {
         ((u64::from(tag) * self.buckets.len() as u64) >> 32) as usize
     }
 
     /// Writes `tag` over a free way, or else the oldest.
-    fn place(&mut self, tag: u32, epoch: u8) {
+    fn place(&mut self, tag: u32, epoch: u16) {
         let (index, newest) = (self.bucket_of(tag), self.newest);
         let bucket = &mut self.buckets[index];
         let rank = |way: usize| {
-            let free = if bucket.tags[way] == 0 { u8::MAX } else { 0 };
+            let free = if bucket.tags[way] == 0 { u16::MAX } else { 0 };
             u32::from(newest.wrapping_sub(bucket.epochs[way]) | free) << 8 | way as u32
         };
         let way = ((0..WAYS).map(rank).fold(0, u32::max) & 0xff) as usize;
@@ -128,11 +132,10 @@ impl Ghost {
 
     #[cold]
     fn grow(&mut self) {
-        self.epochs.resize(256, Epoch::default());
         let larger = vec![Bucket::default(); self.buckets.len() * 5 / 4 + 4];
         for bucket in std::mem::replace(&mut self.buckets, larger) {
             for (tag, epoch) in bucket.tags.into_iter().zip(bucket.epochs) {
-                if tag != 0 && self.newest.wrapping_sub(epoch) <= self.span() {
+                if tag != 0 && usize::from(self.newest.wrapping_sub(epoch)) < self.epochs.len() {
                     self.place(tag, epoch);
                 }
             }
@@ -152,7 +155,7 @@ mod tests {
     fn remembers_the_newest_in_bounded_room() {
         let mut ghost = Ghost::default();
         (0..100_000).for_each(|key| ghost.push(key, 10, 10_000));
-        assert!(ghost.buckets.len() * WAYS < 2_000);
+        assert!(ghost.buckets.len() * WAYS < 2_200);
         assert_eq!((0..98_900).filter(|&key| ghost.take(key, 10)).count(), 0);
         assert!((99_000..100_000).filter(|&key| ghost.take(key, 10)).count() > 950);
         assert!(!ghost.take(99_999, 10), "it was taken");

@@ -13,7 +13,7 @@ const MOST_HITS: u8 = 3;
 const HITS_TO_STAY: u8 = 2;
 
 /// Tries newcomers in a small queue, and keeps in the main one those that are hit twice or come
-/// back soon after eviction. The small queue is a tenth of the bytes. It costs about 23 bytes per
+/// back soon after eviction. The small queue is a tenth of the bytes. It costs about 25 bytes per
 /// entry, its memory of victims included.
 ///
 /// ```
