@@ -31,6 +31,8 @@
 struct Readme;
 
 mod clock;
+#[cfg(feature = "fleet")]
+pub mod fleet;
 #[cfg(feature = "http")]
 pub mod http;
 pub mod plan;

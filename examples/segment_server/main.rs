@@ -6,6 +6,8 @@ mod access_log;
 mod admin;
 mod clip;
 mod delivery;
+#[cfg_attr(not(feature = "fleet"), path = "fleet/absent.rs")]
+mod fleet;
 mod front;
 mod idle;
 mod listener;

@@ -96,6 +96,8 @@ pub(crate) struct Options {
     pub(crate) grace: Duration,
 
     #[command(flatten)]
+    pub(crate) fleet: crate::fleet::Options,
+    #[command(flatten)]
     pub(crate) admin: crate::admin::Options,
 }
 
@@ -136,7 +138,7 @@ fn seconds(text: &str) -> Result<Duration, String> {
         .ok_or_else(|| "it must be a number of seconds, at most a year's".into())
 }
 
-fn timeout(text: &str) -> Result<Duration, String> {
+pub(crate) fn timeout(text: &str) -> Result<Duration, String> {
     Some(seconds(text)?)
         .filter(|time| *time >= Duration::from_millis(10))
         .ok_or_else(|| "it must be at least 0.01 seconds".into())

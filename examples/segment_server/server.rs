@@ -14,6 +14,7 @@ use tower_layer::Layer;
 use crate::access_log::AccessLog;
 use crate::admin::Admin;
 use crate::delivery::Recorders;
+use crate::fleet::Member;
 use crate::front::Front;
 use crate::listener::{self, Listener, Shutdown};
 use crate::options::Options;
@@ -25,9 +26,10 @@ const DEMAND_ROWS: usize = 1 << 16;
 
 pub(crate) struct Server {
     pub(crate) address: SocketAddr,
-    admin_address: Option<SocketAddr>,
+    pub(crate) admin_address: Option<SocketAddr>,
     #[cfg_attr(not(test), expect(dead_code))]
     pub(crate) edge: Edge,
+    pub(crate) fleet: Option<Member>,
     log: Option<AccessLog>,
     shutdown: Shutdown,
     grace: Duration,
@@ -54,7 +56,7 @@ impl Server {
             deliveries = Some(ripple.deliveries());
             layer = layer.partitioning(ripple);
         }
-        let edge = layer.build()?.layer(origin);
+        let layer = layer.build()?;
 
         let tls = options.tls_cert.as_deref().zip(options.tls_key.as_deref());
         let tls = tls
@@ -71,11 +73,16 @@ impl Server {
             log: log.clone(),
             deliveries,
         };
+        let fleet = Member::join(options, &layer, &origin).await?;
+        let edge = (fleet.as_ref()).map_or_else(|| layer.layer(origin), Member::service);
         let front = Arc::new(Front::new(edge.clone(), options, recorders));
 
         let shutdown = Shutdown::default();
         let mut tasks = JoinSet::new();
-        if options.policy == Preset::Stv {
+        // In a fleet, the demand is the fleet's planner's to take.
+        if let Some(fleet) = &fleet {
+            tasks.spawn(fleet.clone().narrate());
+        } else if options.policy == Preset::Stv {
             tasks.spawn(plan_with_stv(
                 edge.clone(),
                 options.capacity.0,
@@ -88,6 +95,7 @@ impl Server {
         if let Some(wanted) = options.admin.address() {
             let built_in = options.origin.is_none() && options.dir.is_none();
             let admin = Admin::new(edge.clone(), &options.admin, address)?
+                .within(fleet.clone())
                 .featuring(built_in.then_some(clip::PLAYLIST));
             let socket = bind(wanted, "--admin")?;
             admin_address = Some(socket.local_addr()?);
@@ -98,6 +106,7 @@ impl Server {
             address,
             admin_address,
             edge,
+            fleet,
             log,
             shutdown,
             grace: options.grace,
@@ -142,6 +151,9 @@ impl Server {
     /// Takes no more requests, and waits for those under way until the grace period or
     /// `impatience` ends.
     pub(crate) async fn stop(mut self, impatience: impl Future<Output = ()>) {
+        if let Some(fleet) = &self.fleet {
+            fleet.leave().await;
+        }
         tokio::select! {
             () = self.shutdown.drain() => {}
             () = tokio::time::sleep(self.grace) => {}

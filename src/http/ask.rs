@@ -25,6 +25,15 @@ const MEDIA_EXTENSIONS: [&str; 16] = [
 /// Why a request is not served.
 type Refusal = (StatusCode, &'static str);
 
+/// Marks a request that is no viewer's, so that policies and demand reports do not count it.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[cfg_attr(not(feature = "fleet"), allow(dead_code))]
+pub(crate) enum Unseen {
+    Fetch,
+    /// Takes what is stored or being fetched, and starts no fetch.
+    Join,
+}
+
 /// The head of a request, with what the cache makes of it.
 #[derive(Debug)]
 pub(super) struct Ask {
@@ -72,6 +81,10 @@ impl Ask {
 
     pub(super) fn headers(&self) -> &HeaderMap {
         &self.parts.headers
+    }
+
+    pub(super) fn unseen(&self) -> Option<Unseen> {
+        self.parts.extensions.get().copied()
     }
 
     pub(super) fn is_head(&self) -> bool {

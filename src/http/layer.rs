@@ -144,7 +144,7 @@ impl CacheLayer {
     }
 
     /// Where `key` sits by what is known now.
-    fn place(&self, key: &ObjectKey) -> Option<video::Place> {
+    pub(super) fn place(&self, key: &ObjectKey) -> Option<video::Place> {
         let first = key.slice.and_then(|slice| slice.first());
         self.shared.catalogue.locate(&key.url, first).or(key.place)
     }

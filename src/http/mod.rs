@@ -26,6 +26,8 @@
 
 mod ask;
 mod body;
+#[cfg(feature = "fleet")]
+pub(crate) mod bridge;
 mod builder;
 mod fetch;
 mod head;
@@ -45,5 +47,5 @@ pub use service::{CacheService, ResponseFuture};
 pub use stats::HttpStats;
 pub use video::{Rendition, Track, Video};
 
-type BoxError = Box<dyn std::error::Error + Send + Sync>;
-type BoxFuture<T> = std::pin::Pin<Box<dyn Future<Output = T> + Send>>;
+pub(crate) type BoxError = Box<dyn std::error::Error + Send + Sync>;
+pub(crate) type BoxFuture<T> = std::pin::Pin<Box<dyn Future<Output = T> + Send>>;

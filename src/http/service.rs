@@ -13,7 +13,7 @@ use tokio::time::Instant;
 use tower_service::Service;
 
 use super::BoxFuture;
-use super::ask::Ask;
+use super::ask::{Ask, Unseen};
 use super::body::Body;
 use super::fetch::{Gateway, Mode, Origin, Want};
 use super::key;
@@ -30,7 +30,7 @@ use crate::plan::{Plan, PlanError};
 #[derive(Clone)]
 pub struct CacheService {
     layer: CacheLayer,
-    gateway: Arc<Gateway>,
+    pub(super) gateway: Arc<Gateway>,
 }
 
 impl CacheService {
@@ -63,7 +63,13 @@ impl CacheService {
 
 async fn answer(gateway: &Arc<Gateway>, ask: &Arc<Ask>) -> Result<Response<Body>, Failure> {
     let may_fill = !ask.is_head() && !ask.control.only_if_cached && !ask.control.no_store;
-    let want = Want::whole(if may_fill { Mode::Fetch } else { Mode::Present });
+    let want = Want::whole(match ask.unseen() {
+        _ if !may_fill => Mode::Present,
+        Some(Unseen::Join) => Mode::Join,
+        Some(Unseen::Fetch) => Mode::Ahead,
+        None => Mode::Fetch,
+    });
+    let may_pass_on = !ask.control.only_if_cached && ask.unseen() != Some(Unseen::Join);
     let reply = async {
         let (object, next) = match ask.range {
             Some(range) => gateway.acquire_range(ask, range, want).await?,
@@ -79,7 +85,7 @@ async fn answer(gateway: &Arc<Gateway>, ask: &Arc<Ask>) -> Result<Response<Body>
         .await
     };
     match reply.await {
-        Err(Failure::Absent | Failure::Unfit) if ask.control.only_if_cached => Err(Failure::Absent),
+        Err(Failure::Absent | Failure::Unfit) if !may_pass_on => Err(Failure::Absent),
         Err(Failure::Absent | Failure::Unfit) => pass_on(gateway, ask, Body::empty()).await,
         answer => answer,
     }
@@ -190,7 +196,9 @@ where
                 finish(&ask, pass_on(&gateway, &ask, body).await)
             });
         }
-        if let Some(object) = gateway.hit(&ask) {
+        if ask.unseen().is_none()
+            && let Some(object) = gateway.hit(&ask)
+        {
             let reply = Reply {
                 gateway,
                 ask: &ask,

@@ -10,6 +10,7 @@ use millpond::plan::Plan;
 use serde_json::json;
 use url::form_urlencoded;
 
+use super::Admin;
 use super::reply::{self, Answer, Refusal};
 
 pub(super) const MAX_FORM_BYTES: usize = 64 << 10;
@@ -40,11 +41,21 @@ where
 }
 
 /// Purges the one `url` or `video` that `form` names.
-pub(super) fn purge(cache: &CacheLayer, form: &[u8]) -> Answer {
+pub(super) fn purge(admin: &Admin, form: &[u8]) -> Answer {
+    let (cache, fleet) = (admin.edge.cache(), admin.fleet.as_ref());
     let fields: Vec<_> = form_urlencoded::parse(form).collect();
     let purged = match &fields[..] {
-        [(name, url)] if name == "url" => cache.purge_url(&target(url)?),
-        [(name, video)] if name == "video" => cache.purge_video(video_number(cache, video)?),
+        [(name, url)] if name == "url" => {
+            let url = target(url)?;
+            fleet.map_or_else(|| cache.purge_url(&url), |fleet| fleet.purge_url(&url))
+        }
+        [(name, video)] if name == "video" => {
+            let video = video_number(cache, video)?;
+            fleet.map_or_else(
+                || cache.purge_video(video),
+                |fleet| fleet.purge_video(video),
+            )
+        }
         _ => {
             return Err(Refusal::bad(
                 "Give one field, url=URL or video=NUMBER, with its value percent-encoded.",

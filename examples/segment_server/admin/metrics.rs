@@ -7,6 +7,7 @@ use millpond::PartitionStats;
 use millpond::http::{Body, HttpStats};
 
 use super::reply;
+use crate::fleet::Member;
 
 /// A name, its help and its value. Names that end in `_total` are counters.
 type Metric<T> = (&'static str, &'static str, fn(&T) -> u64);
@@ -53,8 +54,12 @@ pub(super) fn outcomes(stats: &HttpStats) -> [(&'static str, u64); 6] {
     ]
 }
 
-pub(super) fn response(stats: &HttpStats) -> Response<Body> {
+pub(super) fn response(mut stats: HttpStats, fleet: Option<&Member>) -> Response<Body> {
     let mut text = String::new();
+    for (name, help, value) in fleet.map_or_else(Vec::new, |fleet| fleet.metrics(&mut stats)) {
+        family(&mut text, name, help, [("", value)]);
+    }
+    let stats = &stats;
     let responses = outcomes(stats).map(|(name, count)| (format!("{{outcome=\"{name}\"}}"), count));
     family(
         &mut text,

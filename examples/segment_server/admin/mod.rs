@@ -18,6 +18,7 @@ use millpond::http::{Body, CacheService};
 
 use self::guard::Guard;
 use self::reply::{Answer, Refusal};
+use crate::fleet::Member;
 
 const TOKEN_VARIABLE: &str = "MILLPOND_ADMIN_TOKEN";
 
@@ -47,6 +48,7 @@ impl Options {
 #[derive(Clone)]
 pub(crate) struct Admin {
     edge: CacheService,
+    fleet: Option<Member>,
     guard: Arc<Guard>,
     viewers: SocketAddr,
     /// The manifest that the page plays when it opens.
@@ -63,10 +65,17 @@ impl Admin {
         let token = (options.admin_token.clone()).or_else(|| std::env::var(TOKEN_VARIABLE).ok());
         Ok(Self {
             edge,
+            fleet: None,
             guard: Guard::new(options.admin, token)?.into(),
             viewers,
             featured: None,
         })
+    }
+
+    /// Sends purges to all of `fleet`, and reports its metrics.
+    pub(crate) fn within(mut self, fleet: Option<Member>) -> Self {
+        self.fleet = fleet;
+        self
     }
 
     /// Has the page play `manifest` as soon as it opens.
@@ -100,7 +109,7 @@ impl Admin {
         self.guard.admit(request)?;
         let cache = self.edge.cache();
         match path {
-            "/metrics" if reads => Ok(metrics::response(&cache.stats())),
+            "/metrics" if reads => Ok(metrics::response(cache.stats(), self.fleet.as_ref())),
             "/videos" if reads => self.aside(|admin| Ok(state::videos(admin))).await,
             "/state" if reads => {
                 let query = query.to_owned();
@@ -110,7 +119,7 @@ impl Admin {
             "/purge" if writes => {
                 let form = commands::read(body, commands::MAX_FORM_BYTES).await?;
                 let form = [query.as_bytes(), form.trim_ascii()].join(&b'&');
-                (self.aside(move |admin| commands::purge(admin.edge.cache(), &form))).await
+                (self.aside(move |admin| commands::purge(admin, &form))).await
             }
             "/plan" if writes => {
                 let plan = commands::read(body, commands::MAX_PLAN_BYTES).await?;

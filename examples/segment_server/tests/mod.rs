@@ -3,6 +3,8 @@
 //! The tests in `tools` need other programs, and `.ci/steps/http.sh` runs them.
 
 mod connections;
+#[cfg(all(unix, feature = "fleet"))]
+mod fleet;
 mod folder;
 mod origin;
 mod rig;

@@ -134,7 +134,7 @@ impl Gateway {
         Some(())
     }
 
-    fn ask_for(&self, segment: Segment) -> Option<Ask> {
+    pub(in crate::http) fn ask_for(&self, segment: Segment) -> Option<Ask> {
         let location = self.shared.catalogue.resolve(segment)?;
         let (host, target) = key::split(&location.url);
         let habit = self.shared.ahead.habits.lock().get(host)?.clone();

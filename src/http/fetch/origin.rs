@@ -47,6 +47,10 @@ impl Origin {
             })
         }))
     }
+
+    pub(in crate::http) fn ask(&self, request: Request<Body>) -> Answer {
+        (self.0)(request)
+    }
 }
 
 impl Gateway {
@@ -59,7 +63,7 @@ impl Gateway {
         let counters = &self.shared.counters;
         counters.origin_requests.add(1);
         let uri = request.uri().clone();
-        let answer = (self.origin.0)(request);
+        let answer = self.origin.ask(request);
         let answer = match deadline {
             Some(deadline) => timeout_at(deadline, answer).await,
             None => Ok(answer.await),

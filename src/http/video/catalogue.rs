@@ -153,6 +153,17 @@ impl Catalogue {
         })
     }
 
+    /// The URLs of the manifests of `video`, the one that names the others first.
+    #[cfg(feature = "fleet")]
+    pub(crate) fn manifests(&self, video: u64) -> Vec<String> {
+        let shelf = self.shelf.read();
+        let listings = shelf.listings_from(video);
+        let ours = listings.take_while(|listing| listing.binding.video == video);
+        let mut urls: Vec<_> = ours.map(|listing| listing.url().to_string()).collect();
+        urls.sort_by_key(|url| self.naming.video(url) != video);
+        urls
+    }
+
     /// The videos that are remembered, by number.
     pub(crate) fn videos(&self) -> Vec<Video> {
         overview::videos(&self.shelf.read())

@@ -28,7 +28,7 @@ fn probability(text: &str) -> Result<f64, &'static str> {
 }
 
 /// Learns from `input`, or starts from it if there is no `file` yet, and then acts.
-pub(super) fn step(args: &Args, file: &Path, input: &Input) -> Result<()> {
+pub(super) fn step(args: &Args, file: &Path, source: &Path, input: &Input) -> Result<()> {
     if !matches!(args.planner, Name::PredictiveRipple) {
         return Err("--learner is for predictive-ripple only".into());
     }
@@ -36,10 +36,10 @@ pub(super) fn step(args: &Args, file: &Path, input: &Input) -> Result<()> {
     if files::is_standard(file) || place(file) == place(&args.output) {
         return Err("--learner needs a file of its own".into());
     }
-    files::refuse_overwrite(file, &args.input)?;
+    files::refuse_overwrite(file, source)?;
     files::refuse_overwrite(&args.output, file)?;
 
-    let refused = |error| files::about(&args.input, error);
+    let refused = |error| files::about(source, error);
     let mut learner = if file.exists() {
         let mut learner: Learner = files::read_document(file)?;
         input.check().map_err(refused)?;

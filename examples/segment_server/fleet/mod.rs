@@ -1,0 +1,146 @@
+//! `--fleet`: this server as one edge of many.
+
+use std::net::SocketAddr;
+use std::ops::Deref;
+use std::path::PathBuf;
+use std::time::Duration;
+
+use millpond::fleet::{Engine, Fleet};
+use millpond::http::{CacheLayer, HttpStats};
+
+use crate::origin::Origin;
+use crate::{BoxError, Edge};
+
+const PASSWORD_VARIABLE: &str = "MILLPOND_FLEET_PASSWORD";
+
+#[derive(Debug, clap::Args)]
+#[group(id = "fleet options")]
+#[command(next_help_heading = "Fleet")]
+pub(crate) struct Options {
+    /// Join the edges at this Redis or Valkey: redis://HOST:PORT, or rediss:// for TLS [password: in the URL, or MILLPOND_FLEET_PASSWORD]
+    #[arg(long, value_name = "URL")]
+    fleet: Option<String>,
+    /// Keeps this fleet apart from others on the same Redis
+    #[arg(
+        long,
+        value_name = "NAME",
+        default_value = "default",
+        requires = "fleet"
+    )]
+    fleet_name: String,
+    /// Trust these certificates (PEM) for Redis, in place of the system's
+    #[arg(long, value_name = "PATH", requires = "fleet")]
+    fleet_ca: Option<PathBuf>,
+    /// How long Redis or another edge may stay silent
+    #[arg(long, value_name = "SECONDS", value_parser = crate::options::timeout, default_value = "1", requires = "fleet")]
+    fleet_timeout: Duration,
+    /// Where other edges connect [default: a free port at the address that reaches Redis]
+    #[arg(long, value_name = "ADDR", value_parser = crate::options::address, requires = "fleet")]
+    fleet_listen: Option<SocketAddr>,
+    /// What plans call this edge [default: the address at which other edges connect]
+    #[arg(long, value_name = "NAME", requires = "fleet")]
+    edge_name: Option<String>,
+}
+
+impl Options {
+    fn engine(&self, url: &str) -> Result<Engine, BoxError> {
+        let mut engine =
+            (Engine::new(url)?.fleet_name(&self.fleet_name)).timeout(self.fleet_timeout);
+        if let Ok(password) = std::env::var(PASSWORD_VARIABLE) {
+            engine = engine.password(&password);
+        }
+        if let Some(path) = &self.fleet_ca {
+            let unreadable = |error| format!("cannot read {}: {error}", path.display());
+            engine = engine.root_certificates(std::fs::read(path).map_err(unreadable)?);
+        }
+        Ok(engine)
+    }
+}
+
+#[derive(Clone)]
+pub(crate) struct Member {
+    fleet: Fleet,
+    place: String,
+}
+
+impl Member {
+    /// Joins the fleet that the options name, if any.
+    pub(crate) async fn join(
+        options: &crate::Options,
+        cache: &CacheLayer,
+        origin: &Origin,
+    ) -> Result<Option<Self>, BoxError> {
+        let own = &options.fleet;
+        let Some(url) = &own.fleet else {
+            return Ok(None);
+        };
+        let engine = own.engine(url)?;
+        let place = engine.to_string();
+        let label = match (&options.origin, &options.dir) {
+            (Some(origin), _) => origin.to_string().trim_end_matches('/').to_owned(),
+            (_, Some(dir)) => dir.canonicalize()?.display().to_string(),
+            _ => "the built-in clip".into(),
+        };
+        let mut builder = Fleet::builder(engine).origin_label(label);
+        if let Some(address) = own.fleet_listen {
+            builder = builder.listen(address);
+        }
+        if let Some(name) = &own.edge_name {
+            builder = builder.edge_name(name);
+        }
+        let fleet = builder.join(cache.clone(), origin.clone()).await?;
+        Ok(Some(Self { fleet, place }))
+    }
+
+    pub(crate) fn service(&self) -> Edge {
+        self.fleet.service()
+    }
+
+    /// Says on standard error whenever the edge loses or regains its fleet.
+    pub(crate) async fn narrate(self) {
+        let (place, mut was_in) = (&self.place, None);
+        loop {
+            let trouble = self.trouble();
+            if was_in.replace(trouble.is_none()) != Some(trouble.is_none()) {
+                match trouble {
+                    None => eprintln!("In fleet {place} as {}", self.edge_name()),
+                    Some(cause) => {
+                        eprintln!("Cut off from fleet {place}, and still serving: {cause}")
+                    }
+                }
+            }
+            tokio::time::sleep(Duration::from_secs(1)).await;
+        }
+    }
+
+    /// The name, help and value of each metric. It also takes out of the origin's figures in
+    /// `layer` what neighbours answered.
+    #[rustfmt::skip]
+    pub(crate) fn metrics(&self, layer: &mut HttpStats) -> Vec<(&'static str, &'static str, u64)> {
+        let stats = self.stats();
+        (layer.origin_requests, layer.origin_bytes) = (stats.origin_requests, stats.origin_bytes);
+        vec![
+            ("fleet_connected", "Whether Redis answers.", self.trouble().is_none().into()),
+            ("fleet_members", "Edges known.", stats.members),
+            ("fleet_neighbour_responses_total", "Misses that a neighbour answered.", stats.neighbour_responses),
+            ("fleet_neighbour_bytes_total", "Body bytes received from neighbours.", stats.neighbour_bytes),
+            ("fleet_neighbour_failures_total", "Requests to neighbours that failed.", stats.neighbour_failures),
+            ("fleet_rebuilt_total", "Misses rebuilt from fractions.", stats.rebuilt),
+            ("fleet_shares", "Segments of which fractions are held.", stats.shares),
+            ("fleet_share_bytes", "Bytes that fractions take.", stats.share_bytes),
+            ("fleet_refused_total", "Edge-to-edge requests from no member.", stats.refused),
+            ("fleet_purges_total", "Purges from other edges.", stats.purges),
+            ("fleet_resets_total", "Times emptied because a purge may have been missed.", stats.resets),
+            ("fleet_plans_total", "Plans applied.", stats.plans),
+            ("fleet_plans_refused_total", "Plans that were damaged or did not fit.", stats.plans_refused),
+        ]
+    }
+}
+
+impl Deref for Member {
+    type Target = Fleet;
+
+    fn deref(&self) -> &Fleet {
+        &self.fleet
+    }
+}

@@ -1,0 +1,195 @@
+//! `millpond plan --fleet URL`: demand from the running edges, and plans back to them.
+
+use std::path::PathBuf;
+use std::time::Duration;
+
+use millpond::fleet::{Coordinator, Engine, FleetError, Lease, Round};
+use millpond::plan::Node;
+use millpond::planner::Input;
+use millpond::planner::fractional::Fractional;
+use tokio::time::{Instant, sleep, sleep_until};
+
+use super::{Args, Name};
+use crate::{Result, files, report};
+
+const PASSWORD_VARIABLE: &str = "MILLPOND_FLEET_PASSWORD";
+const RETRY_PAUSE: Duration = Duration::from_millis(500);
+/// What an edge sets aside for each coded segment beside its fractions.
+const SHARE_OVERHEAD_BYTES: u64 = 2048;
+
+#[derive(clap::Args)]
+#[group(id = "fleet options")]
+#[command(next_help_heading = "Planning for a running fleet")]
+pub(super) struct Options {
+    /// Plan for the edges at this Redis or Valkey; INPUT then only adds settings, links and a catalogue [password: in the URL, or MILLPOND_FLEET_PASSWORD]
+    #[arg(long, value_name = "URL", conflicts_with = "learner")]
+    pub(super) fleet: Option<String>,
+    /// Plan again at this period until stopped, or stand by while another planner does
+    #[arg(long, value_name = "SECONDS", value_parser = seconds, requires = "fleet")]
+    every: Option<Duration>,
+    /// The name that the edges were given for their fleet
+    #[arg(
+        long,
+        value_name = "NAME",
+        default_value = "default",
+        requires = "fleet"
+    )]
+    fleet_name: String,
+    /// Trust these certificates (PEM) for Redis, in place of the system's
+    #[arg(long, value_name = "PATH", requires = "fleet")]
+    fleet_ca: Option<PathBuf>,
+    /// How long Redis may stay silent
+    #[arg(long, value_name = "SECONDS", value_parser = seconds, default_value = "1", requires = "fleet")]
+    fleet_timeout: Duration,
+}
+
+fn seconds(text: &str) -> Result<Duration, &'static str> {
+    (text.trim().trim_end_matches('s').parse().ok())
+        .filter(|seconds| (0.01..=1e6).contains(seconds))
+        .map(Duration::from_secs_f64)
+        .ok_or("must be a number of seconds from 0.01 to 1,000,000")
+}
+
+pub(super) fn run(args: &Args, url: &str) -> Result<()> {
+    let options = &args.fleet;
+    let mut engine =
+        (Engine::new(url)?.fleet_name(&options.fleet_name)).timeout(options.fleet_timeout);
+    if let Ok(password) = std::env::var(PASSWORD_VARIABLE) {
+        engine = engine.password(&password);
+    }
+    if let Some(path) = &options.fleet_ca {
+        engine = engine.root_certificates(files::read_text(path)?);
+    }
+    let job = Job {
+        args,
+        given: read_given(args)?,
+        place: engine.to_string(),
+        coordinator: Coordinator::new(engine)?,
+    };
+    let runtime = tokio::runtime::Builder::new_current_thread()
+        .enable_all()
+        .build()?;
+    match options.every {
+        Some(period) => runtime.block_on(job.every(period)),
+        None => runtime.block_on(job.once()),
+    }
+}
+
+fn read_given(args: &Args) -> Result<Input> {
+    let Some(path) = &args.input else {
+        return Ok(Input::default());
+    };
+    files::refuse_overwrite(&args.output, path)?;
+    let given: Input = files::read_document(path)?;
+    let (asked, fixed) = (&given.settings.fractional, Fractional::default());
+    if matches!(args.planner, Name::Fractional) && (asked.n, asked.k) != (fixed.n, fixed.k) {
+        let problem = format!(
+            "settings.fractional: a fleet's code has n = {} and k = {}",
+            fixed.n, fixed.k
+        );
+        return Err(files::about(path, problem));
+    }
+    Ok(given)
+}
+
+struct Job<'a> {
+    args: &'a Args,
+    given: Input,
+    place: String,
+    coordinator: Coordinator,
+}
+
+impl Job<'_> {
+    async fn once(&self) -> Result<()> {
+        // Long enough for the lease of a planner that was killed to run out.
+        let deadline = Instant::now() + Duration::from_secs(3) + 3 * self.args.fleet.fleet_timeout;
+        while Instant::now() < deadline {
+            if let Some(lease) = self.coordinator.lease().await? {
+                let outcome = self.round(&lease).await;
+                lease.release().await;
+                return outcome;
+            }
+            sleep(RETRY_PAUSE).await;
+        }
+        Err(format!("another planner is at work for fleet {}", self.place).into())
+    }
+
+    /// Ends only for a refused password or a closed pipe.
+    async fn every(&self, period: Duration) -> Result<()> {
+        let mut said = String::new();
+        let mut say = |text: String| {
+            if text != said {
+                eprintln!("millpond: {}", report::printable(&text));
+            }
+            said = text;
+        };
+        loop {
+            match self.coordinator.lease().await {
+                Ok(Some(lease)) => loop {
+                    let next_at = Instant::now() + period;
+                    match self.round(&lease).await {
+                        Ok(()) => say(format!("planning for fleet {}", self.place)),
+                        Err(error) if error.is::<std::io::Error>() => return Err(error),
+                        Err(error) => {
+                            say(error.to_string());
+                            if error.downcast_ref() == Some(&FleetError::Superseded) {
+                                break;
+                            }
+                        }
+                    }
+                    sleep_until(next_at).await;
+                },
+                Ok(None) => say("standing by while another planner is at work".into()),
+                Err(denied @ FleetError::Denied(_)) => return Err(denied.into()),
+                Err(error) => say(error.to_string()),
+            }
+            sleep(RETRY_PAUSE).await;
+        }
+    }
+
+    async fn round(&self, lease: &Lease) -> Result<()> {
+        let round = lease.collect().await?;
+        if round.topology.nodes.is_empty() {
+            return Err(format!("fleet {} has no edge", self.place).into());
+        }
+        let is_quiet = round
+            .demand
+            .values()
+            .all(|demand| demand.segments.is_empty());
+        if is_quiet && self.given.catalogue.is_empty() {
+            return Err(
+                "no edge was asked for a segment since the last round, so the plans stay".into(),
+            );
+        }
+        let (planner, input) = (self.args.planner, self.input(&round));
+        let outcome = tokio::task::spawn_blocking(move || planner.plan(&input)).await??;
+        lease.publish(&round, &outcome.plans).await?;
+        files::write_json(&self.args.output, &outcome)
+    }
+
+    /// The edges that are alive, with what the input file says of them and of the origins.
+    fn input(&self, round: &Round) -> Input {
+        let (mut input, given) = (self.given.clone(), &self.given.topology);
+        (input.demand, input.previous) = (round.demand.clone(), round.previous.clone());
+        let mut nodes = round.topology.nodes.clone();
+        for edge in &mut nodes {
+            if matches!(self.args.planner, Name::Fractional) {
+                // Edges keep an eighth for whole responses.
+                edge.capacity.0 = edge.capacity.0 / 8 * 7;
+            }
+            if let Some(known) = given.caches().find(|known| known.name == edge.name) {
+                edge.upload_kbps = known.upload_kbps;
+                if (1..edge.capacity.0).contains(&known.capacity.0) {
+                    edge.capacity = known.capacity;
+                }
+            }
+        }
+        nodes.extend(given.nodes.iter().filter(|node| node.origin).cloned());
+        let has = |name: &str| nodes.iter().any(|node: &Node| node.name == name);
+        (input.topology.links).retain(|link| has(&link.from) && has(&link.to));
+        input.topology.nodes = nodes;
+        let entry_bytes = &mut input.settings.fractional.entry_bytes;
+        *entry_bytes = SHARE_OVERHEAD_BYTES.max(*entry_bytes);
+        input
+    }
+}

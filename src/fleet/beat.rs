@@ -1,0 +1,90 @@
+//! The heartbeat: one script that renews the lease and brings members, purges and news of plans.
+
+use std::sync::Arc;
+use std::time::Duration;
+
+use tokio::sync::watch;
+use tokio::time::timeout;
+
+use super::FleetError;
+use super::edge::Edge;
+use super::link::EDGE;
+use super::purges::Position;
+use super::records::{self, Member};
+
+const PERIOD: Duration = Duration::from_millis(500);
+
+type Values = Vec<Vec<u8>>;
+
+/// What the planner last did. Each is empty if there is none.
+#[derive(Clone, Default)]
+pub(super) struct News {
+    /// The round that it wants demand for.
+    pub(super) round: String,
+    /// The round that the stored plans came from.
+    pub(super) edition: String,
+}
+
+pub(super) struct Heart {
+    edge: Arc<Edge>,
+    roster: String,
+    pub(super) news: watch::Sender<News>,
+}
+
+impl Heart {
+    pub(super) fn new(edge: Arc<Edge>) -> Self {
+        Self {
+            edge,
+            roster: String::new(),
+            news: watch::Sender::default(),
+        }
+    }
+
+    pub(super) async fn run(mut self) {
+        loop {
+            timeout(PERIOD, self.edge.hurry.notified()).await.ok();
+            if self.beat().await.is_err() {
+                tokio::time::sleep(PERIOD / 2).await;
+            }
+        }
+    }
+
+    pub(super) async fn beat(&mut self) -> Result<(), FleetError> {
+        let outcome = self.exchange().await;
+        let before = std::mem::replace(&mut *self.edge.trouble.lock(), outcome.clone().err());
+        if let (None, Err(cause)) = (before, &outcome) {
+            tracing::warn!(%cause, "cut off from the fleet");
+        }
+        outcome
+    }
+
+    async fn exchange(&mut self) -> Result<(), FleetError> {
+        let edge = self.edge.clone();
+        let record = records::seal(&edge.me);
+        let lease = edge.link.engine.lease().as_millis().to_string();
+        let position = edge.purges.done.borrow().to_string();
+        let outgoing = edge.purges.outgoing();
+        let mut args = vec![&*edge.me.name, &record, &lease, &self.roster, &position];
+        args.extend(outgoing.iter().map(String::as_str));
+        let answer: (String, Values, bool, String, Values, Vec<u8>, Vec<u8>) =
+            edge.link.call(&EDGE, "beat", &args).await?;
+        let (roster, members, is_unbroken, last, missed, round, edition) = answer;
+
+        if roster != self.roster {
+            let members = members
+                .iter()
+                .filter_map(|stored| records::open::<Member>(stored));
+            *edge.members.write() = members.map(|it| (it.name.clone(), Arc::new(it))).collect();
+            self.roster = roster;
+        }
+        if last != position || !is_unbroken {
+            let last = Position::read(&last).unwrap_or_default();
+            // A purge may visit every entry.
+            let work = move || edge.catch_up(last, is_unbroken.then_some(missed));
+            tokio::task::spawn_blocking(work).await.ok();
+        }
+        let [round, edition] = [round, edition].map(|text| String::from_utf8_lossy(&text).into());
+        self.news.send_replace(News { round, edition });
+        Ok(())
+    }
+}

@@ -1,0 +1,241 @@
+//! A planner's side of planning: the lease, the edges' demand, and publishing plans.
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::fmt;
+use std::sync::Arc;
+use std::time::Duration;
+
+use tokio::task::JoinSet;
+use tokio::time::{Instant, sleep};
+
+use super::link::{Link, PLANNER};
+use super::records::{self, Manifests, Member, Orders, Report};
+use super::{Engine, FleetError};
+use crate::http::bridge;
+use crate::plan::{Demand, Hold, Node, Plan, Topology};
+
+const POLL_PAUSE: Duration = Duration::from_millis(50);
+
+type Values = Vec<Vec<u8>>;
+
+/// Plans for a fleet. Any number may run, and one at a time holds the [`Lease`].
+///
+/// ```no_run
+/// use millpond::fleet::{Coordinator, Engine};
+/// use millpond::policy::Stv;
+///
+/// # async fn plan() -> Result<(), millpond::fleet::FleetError> {
+/// let coordinator = Coordinator::new(Engine::new("redis://127.0.0.1:6379")?)?;
+/// if let Some(lease) = coordinator.lease().await? {
+///     let round = lease.collect().await?;
+///     let plans = round.topology.caches().filter_map(|edge| {
+///         let plan = Stv::default().plan(round.demand.get(&edge.name)?, edge.capacity.0);
+///         Some((edge.name.clone(), plan))
+///     });
+///     lease.publish(&round, &plans.collect()).await?;
+///     lease.release().await;
+/// }
+/// # Ok(())
+/// # }
+/// ```
+#[derive(Clone)]
+pub struct Coordinator(Arc<Link>);
+
+/// The right to plan. It is renewed in the background until it is dropped, so do long work off
+/// the runtime's threads.
+pub struct Lease {
+    link: Arc<Link>,
+    token: String,
+    _renewal: JoinSet<()>,
+}
+
+/// What the edges had to say when a planner asked.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Round {
+    /// The edges by name, with their capacities and no links.
+    pub topology: Topology,
+    /// What each was asked for since the round before. One that did not answer in time is left out.
+    pub demand: BTreeMap<String, Demand>,
+    /// The plans that were last published for them.
+    pub previous: BTreeMap<String, Plan>,
+    id: String,
+    manifests: Manifests,
+}
+
+impl Coordinator {
+    /// Checks the settings. It connects when it is first used.
+    pub fn new(engine: Engine) -> Result<Self, FleetError> {
+        Ok(Self(Link::new(engine)?.into()))
+    }
+
+    /// Takes the lease, or returns `None` if another planner has it.
+    pub async fn lease(&self) -> Result<Option<Lease>, FleetError> {
+        let (link, token, term) = (self.0.clone(), records::token(), self.0.engine.lease());
+        let milliseconds = term.as_millis().to_string();
+        if !link
+            .call::<bool>(&PLANNER, "acquire", &[&token, &milliseconds])
+            .await?
+        {
+            return Ok(None);
+        }
+        let mut renewal = JoinSet::new();
+        let held = (link.clone(), token.clone());
+        renewal.spawn(async move {
+            let (link, token) = held;
+            while link.call(&PLANNER, "renew", &[&token, &milliseconds]).await != Ok(false) {
+                sleep(term / 5).await;
+            }
+        });
+        Ok(Some(Lease {
+            link,
+            token,
+            _renewal: renewal,
+        }))
+    }
+}
+
+impl Lease {
+    /// Has every edge end its period and report, and waits for them for at most one lease.
+    pub async fn collect(&self) -> Result<Round, FleetError> {
+        let (link, token, id) = (&self.link, &*self.token, records::token());
+        let (holds, members): (bool, Values) = link.call(&PLANNER, "open", &[token, &id]).await?;
+        if !holds {
+            return Err(FleetError::Superseded);
+        }
+        let members = members
+            .iter()
+            .filter_map(|stored| records::open::<Member>(stored));
+        let edges: BTreeMap<_, _> = members
+            .map(|member| (member.name, member.capacity))
+            .collect();
+        let deadline = Instant::now() + link.engine.lease();
+        while link.call::<usize>(&PLANNER, "count", &[token]).await? < edges.len()
+            && Instant::now() < deadline
+        {
+            sleep(POLL_PAUSE).await;
+        }
+        let (reports, orders): (Values, Values) = link.call(&PLANNER, "read", &[token]).await?;
+
+        let nodes = edges
+            .iter()
+            .map(|(name, capacity)| Node::cache(name, *capacity));
+        let mut round = Round {
+            topology: Topology::new(nodes.collect(), Vec::new()),
+            demand: BTreeMap::new(),
+            previous: BTreeMap::new(),
+            id,
+            manifests: Manifests::new(),
+        };
+        for orders in orders
+            .iter()
+            .filter_map(|stored| records::open::<Orders>(stored))
+        {
+            round.learn(orders.manifests);
+            round.previous.insert(orders.edge, orders.plan);
+        }
+        for report in reports
+            .iter()
+            .filter_map(|stored| records::open::<Report>(stored))
+        {
+            round.learn(report.manifests);
+            round.demand.insert(report.edge, report.demand);
+        }
+        round.previous.retain(|edge, _| edges.contains_key(edge));
+        round.demand.retain(|edge, _| edges.contains_key(edge));
+        Ok(round)
+    }
+
+    /// Replaces the fleet's plans, all at once. Edges apply theirs at their next heartbeat.
+    ///
+    /// # Errors
+    ///
+    /// [`FleetError::Superseded`] unless the lease has been held without a break, and `round` is
+    /// the latest. Redis checks that in the same step as it writes.
+    pub async fn publish(
+        &self,
+        round: &Round,
+        plans: &BTreeMap<String, Plan>,
+    ) -> Result<(), FleetError> {
+        let sealed: Vec<_> = (plans.iter().enumerate())
+            .map(|(seat, (edge, _))| (edge, records::seal(&round.orders(seat, edge, plans))))
+            .collect();
+        let mut args = vec![&*self.token, &round.id];
+        args.extend(
+            sealed
+                .iter()
+                .flat_map(|(edge, orders)| [edge.as_str(), orders]),
+        );
+        let is_written: bool = self.link.call(&PLANNER, "publish", &args).await?;
+        is_written.then_some(()).ok_or(FleetError::Superseded)
+    }
+
+    /// Lets another planner start without waiting for the lease to run out.
+    pub async fn release(self) {
+        (self
+            .link
+            .call::<()>(&PLANNER, "release", &[&self.token])
+            .await)
+            .ok();
+    }
+}
+
+impl Round {
+    fn learn(&mut self, manifests: Manifests) {
+        for (video, urls) in manifests {
+            let known = self.manifests.entry(video).or_default();
+            for url in urls {
+                // URLs that differ in a query alone, such as a token, must not pile up.
+                let path = url.split('?').next();
+                match known
+                    .iter_mut()
+                    .find(|known| known.split('?').next() == path)
+                {
+                    Some(known) => *known = url,
+                    None => known.push(url),
+                }
+            }
+        }
+    }
+
+    fn orders(&self, seat: usize, edge: &str, plans: &BTreeMap<String, Plan>) -> Orders {
+        let plan = plans[edge].clone();
+        let videos: BTreeSet<_> = plan
+            .fetch
+            .iter()
+            .map(|it| bridge::video_of(it.video()))
+            .collect();
+        let manifests = (videos.into_iter())
+            .filter_map(|video| Some((video, self.manifests.get(&video)?.clone())));
+        let coded = |plan: &Plan| -> Vec<Hold> {
+            plan.holds
+                .iter()
+                .filter(|hold| hold.coded.is_some())
+                .copied()
+                .collect()
+        };
+        let elsewhere = (plans.iter().filter(|(other, _)| *other != edge))
+            .map(|(other, plan)| (other.clone(), coded(plan)))
+            .filter(|(_, holds)| !holds.is_empty());
+        Orders {
+            edge: edge.into(),
+            manifests: manifests.collect(),
+            seat,
+            seats: plans.len(),
+            elsewhere: elsewhere.collect(),
+            plan,
+        }
+    }
+}
+
+impl fmt::Debug for Coordinator {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_tuple("Coordinator").field(&self.0.engine).finish()
+    }
+}
+
+impl fmt::Debug for Lease {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_tuple("Lease").field(&self.link.engine).finish()
+    }
+}

@@ -1,0 +1,129 @@
+//! The host's handle on its membership.
+
+use std::fmt;
+use std::net::SocketAddr;
+use std::sync::Arc;
+
+use http::Uri;
+use tokio::sync::Mutex;
+use tokio::task::JoinSet;
+use tokio::time::{sleep, timeout};
+
+use super::edge::Edge;
+use super::link::EDGE;
+use super::records::{self, Purge};
+use super::{Engine, FleetBuilder, FleetError, FleetStats};
+use crate::http::CacheService;
+
+/// One edge's membership of a fleet. See the [module](super) for an example.
+///
+/// Clones share it. When the last is dropped the edge stops answering the others, and its lease
+/// runs out.
+#[derive(Clone)]
+pub struct Fleet {
+    edge: Arc<Edge>,
+    service: CacheService,
+    duties: Arc<Mutex<JoinSet<()>>>,
+    _serving: Arc<JoinSet<()>>,
+}
+
+impl Fleet {
+    /// Starts on an edge of the fleet at `engine`.
+    pub fn builder(engine: Engine) -> FleetBuilder {
+        FleetBuilder::new(engine)
+    }
+
+    pub(super) fn new(
+        edge: Arc<Edge>,
+        service: CacheService,
+        duties: JoinSet<()>,
+        serving: JoinSet<()>,
+    ) -> Self {
+        Self {
+            edge,
+            service,
+            duties: Arc::new(duties.into()),
+            _serving: serving.into(),
+        }
+    }
+
+    /// The cache in front of the fleet and the origin, for viewers.
+    ///
+    /// Purges through its [`cache`](CacheService::cache) reach this edge only, and demand that is
+    /// taken there is lost to the fleet's planner.
+    pub fn service(&self) -> CacheService {
+        self.service.clone()
+    }
+
+    /// What plans call this edge.
+    pub fn edge_name(&self) -> &str {
+        &self.edge.me.name
+    }
+
+    /// Where other edges connect.
+    pub fn address(&self) -> SocketAddr {
+        self.edge.me.address
+    }
+
+    /// Why the edge is cut off from Redis, if it is. It goes on serving and trying.
+    pub fn trouble(&self) -> Option<FleetError> {
+        self.edge.trouble.lock().clone()
+    }
+
+    /// The totals so far.
+    pub fn stats(&self) -> FleetStats {
+        let (shares, share_bytes) = self.edge.shares.size();
+        let members = self.edge.members.read().len() as u64;
+        FleetStats {
+            members,
+            shares,
+            share_bytes,
+            ..self.edge.counters.read()
+        }
+    }
+
+    /// Removes `url` here at once, and on every other edge at its next heartbeat. Returns how many
+    /// entries that was here.
+    ///
+    /// While Redis cannot be reached the purge waits in this edge's memory.
+    pub fn purge_url(&self, url: &Uri) -> usize {
+        self.edge.purge_everywhere(&Purge::Url(url.to_string()))
+    }
+
+    /// Like [`purge_url`](Self::purge_url), for a video. Each edge also removes the entries that
+    /// it cannot assign to any video, since it may not have seen this one's manifests.
+    pub fn purge_video(&self, video: u64) -> usize {
+        self.edge.purge_everywhere(&Purge::Video(video))
+    }
+
+    /// Like [`purge_url`](Self::purge_url), for everything.
+    pub fn clear(&self) {
+        self.edge.purge_everywhere(&Purge::All);
+    }
+
+    /// Sends the purges that are waiting and gives up the lease, so that no edge waits for it to
+    /// run out. Takes at most two time-outs. The edge hears of no purge afterwards, so stop it soon.
+    pub async fn leave(&self) {
+        let (edge, patience) = (&self.edge, self.edge.link.engine.timeout);
+        let sent = async {
+            while edge.purges.required().is_none() {
+                sleep(patience / 100).await;
+            }
+        };
+        timeout(patience, sent).await.ok();
+        self.duties.lock().await.shutdown().await;
+        let args = [&*edge.me.name, &records::seal(&edge.me)];
+        timeout(patience, edge.link.call::<()>(&EDGE, "leave", &args))
+            .await
+            .ok();
+    }
+}
+
+impl fmt::Debug for Fleet {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        (f.debug_struct("Fleet"))
+            .field("engine", &self.edge.link.engine)
+            .field("edge_name", &self.edge_name())
+            .finish_non_exhaustive()
+    }
+}

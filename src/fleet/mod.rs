@@ -1,0 +1,47 @@
+//! Many edges as one fleet, on Redis or Valkey.
+//!
+//! A [`Fleet`] is one edge's membership. It goes between a
+//! [`CacheLayer`](crate::http::CacheLayer) and the origin, so that hits never touch it and a miss
+//! asks a neighbour first. Redis keeps leases, purges, plans and who fetches what; the bytes go
+//! from edge to edge. A [`Coordinator`] takes the edges' demand and gives them plans.
+//!
+//! ```no_run
+//! use axum::{Router, routing::get};
+//! use millpond::fleet::{Engine, Fleet};
+//! use millpond::http::CacheLayer;
+//!
+//! # async fn edge() -> Result<(), Box<dyn std::error::Error>> {
+//! let origin: Router = Router::new().route("/{*path}", get(async || "moof"));
+//! let engine = Engine::new("redis://127.0.0.1:6379")?;
+//! let fleet = Fleet::builder(engine).join(CacheLayer::new(256 << 20)?, origin).await?;
+//! let service = fleet.service(); // for viewers
+//! fleet.purge_url(&"/7/hd/41.m4s".parse()?); // on every edge
+//! # Ok(())
+//! # }
+//! ```
+
+mod beat;
+mod builder;
+mod coordinator;
+mod edge;
+mod engine;
+mod error;
+mod gather;
+mod handle;
+mod link;
+mod miss;
+mod neighbour;
+mod orders;
+mod purges;
+mod records;
+mod relay;
+mod routes;
+mod shares;
+mod stats;
+
+pub use builder::FleetBuilder;
+pub use coordinator::{Coordinator, Lease, Round};
+pub use engine::Engine;
+pub use error::FleetError;
+pub use handle::Fleet;
+pub use stats::FleetStats;

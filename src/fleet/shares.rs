@@ -1,0 +1,196 @@
+//! The coded fractions that an edge holds, and who holds the others.
+//!
+//! They live beside the layer's store, which shrinks by their budget. Only plans, purges and age
+//! remove them, so they need no policy.
+
+use std::collections::HashMap;
+use std::sync::Arc;
+use std::time::Duration;
+
+use http::{HeaderMap, HeaderValue, header};
+use parking_lot::RwLock;
+use tokio::time::Instant;
+
+use super::records::Orders;
+use crate::Segment;
+use crate::coded::{Code, Placement, Share};
+use crate::plan::Hold;
+
+/// What an entry costs beside its fractions and the text of its URL and fields.
+const ENTRY_BYTES: usize = 256;
+const FIELD_BYTES: usize = 112;
+
+/// The code of every fleet of this version, which is the fractional planner's default.
+pub(super) fn code() -> Code {
+    Code::new(240, 40).expect("40 is at most 240, and that at most 256")
+}
+
+pub(super) struct Kept {
+    pub(super) url: Arc<str>,
+    share: Share,
+    headers: HeaderMap,
+    age: Duration,
+    since: Instant,
+    fresh_for: Duration,
+}
+
+impl Kept {
+    pub(super) fn new(
+        url: Arc<str>,
+        share: Share,
+        fields: &HeaderMap,
+        (age, fresh_for): (Duration, Duration),
+    ) -> Self {
+        // A parsed value would keep its connection's whole buffer alive.
+        let copies = (fields
+            .iter()
+            .filter(|(name, _)| *name != header::CONTENT_LENGTH))
+        .filter_map(|(name, value)| {
+            Some((
+                name.clone(),
+                HeaderValue::from_bytes(value.as_bytes()).ok()?,
+            ))
+        });
+        Self {
+            url,
+            share,
+            headers: copies.collect(),
+            age,
+            since: Instant::now(),
+            fresh_for,
+        }
+    }
+
+    fn is_fresh(&self) -> bool {
+        self.since.elapsed() < self.fresh_for
+    }
+
+    fn bytes(&self) -> u64 {
+        let fields = (self.headers.iter())
+            .map(|(name, value)| FIELD_BYTES + name.as_str().len() + value.len());
+        (ENTRY_BYTES + self.url.len() + self.share.as_bytes().len() + fields.sum::<usize>()) as u64
+    }
+}
+
+#[derive(Default)]
+pub(super) struct Shares(RwLock<State>);
+
+/// A hold and the name of its edge, or no name for one of ours.
+type Placed = (Option<String>, Hold);
+
+#[derive(Default)]
+struct State {
+    kept: HashMap<Segment, Kept>,
+    bytes: u64,
+    budget: u64,
+    seat: (usize, usize),
+    /// The fleet's coded holds by video and bitrate.
+    holds: HashMap<(u64, u32), Vec<Placed>>,
+}
+
+impl State {
+    fn holders(&self, segment: Segment) -> impl Iterator<Item = (Option<&String>, usize)> {
+        let holds = self.holds.get(&(segment.video(), segment.kbps()));
+        (holds.into_iter().flatten())
+            .filter(move |(_, hold)| hold.contains(segment))
+            .map(|(edge, hold)| (edge.as_ref(), code().count(hold.coded.unwrap_or(0.0))))
+    }
+
+    /// The fractions of `segment` that this edge is to hold.
+    fn wanted(&self, segment: Segment) -> Vec<usize> {
+        let ours = self.holders(segment).find(|(edge, _)| edge.is_none());
+        let mut order = Placement::seat(self.seat.0, self.seat.1).order(code(), &segment);
+        order.truncate(ours.map_or(0, |(_, count)| count));
+        order
+    }
+
+    fn put(&mut self, segment: Segment, kept: Kept) -> bool {
+        self.bytes -= self.kept.remove(&segment).map_or(0, |old| old.bytes());
+        let fits = self.bytes + kept.bytes() <= self.budget;
+        if fits {
+            self.bytes += kept.bytes();
+            self.kept.insert(segment, kept);
+        }
+        fits
+    }
+}
+
+impl Shares {
+    /// The fields and fractions of `segment`, if they are held and fresh.
+    pub(super) fn get(&self, segment: Segment) -> Option<(HeaderMap, Share)> {
+        let state = self.0.read();
+        let kept = state.kept.get(&segment).filter(|kept| kept.is_fresh())?;
+        let mut headers = kept.headers.clone();
+        let age = (kept.age + kept.since.elapsed()).as_secs() + 1;
+        headers.insert(header::AGE, age.into());
+        Some((headers, kept.share.clone()))
+    }
+
+    /// The other edges that are to hold fractions of `segment`, and how many each.
+    pub(super) fn elsewhere(&self, segment: Segment) -> Vec<(String, usize)> {
+        let state = self.0.read();
+        let holders = state.holders(segment);
+        holders
+            .filter_map(|(edge, count)| Some((edge?.clone(), count)))
+            .collect()
+    }
+
+    /// The fractions of `segment` that are to be held, unless just those are, and fresh.
+    pub(super) fn lacking(&self, segment: Segment) -> Option<Vec<usize>> {
+        let state = self.0.read();
+        let wanted = state.wanted(segment);
+        let is_held = (state.kept.get(&segment))
+            .is_some_and(|kept| kept.is_fresh() && kept.share.indices().eq(wanted.iter().copied()));
+        (!is_held && !wanted.is_empty()).then_some(wanted)
+    }
+
+    /// Keeps a share if it fits the budget, and if `is_current` holds while no purge can get in.
+    pub(super) fn insert(
+        &self,
+        segment: Segment,
+        kept: Kept,
+        is_current: impl Fn() -> bool,
+    ) -> Option<bool> {
+        let mut state = self.0.write();
+        is_current().then(|| state.put(segment, kept))
+    }
+
+    pub(super) fn remove(&self, is_meant: impl Fn(Segment, &Kept) -> bool) -> usize {
+        let state = &mut *self.0.write();
+        let removed = state
+            .kept
+            .extract_if(|segment, kept| is_meant(*segment, kept));
+        removed.map(|(_, kept)| state.bytes -= kept.bytes()).count()
+    }
+
+    /// Takes up new orders, and cuts what is held down to them and to `budget`.
+    ///
+    /// Fractions of another seat stay until they are replaced, as they help to make their successors.
+    pub(super) fn follow(&self, orders: &Orders, budget: u64) {
+        let ours = orders.plan.holds.iter().map(|hold| (None, *hold));
+        let theirs = (orders.elsewhere.iter())
+            .flat_map(|(edge, holds)| holds.iter().map(|hold| (Some(edge.clone()), *hold)));
+        let state = &mut *self.0.write();
+        state.holds.clear();
+        for (edge, hold) in ours.chain(theirs).filter(|(_, hold)| hold.coded.is_some()) {
+            (state.holds.entry((hold.video, hold.kbps)).or_default()).push((edge, hold));
+        }
+        (state.seat, state.budget, state.bytes) = ((orders.seat, orders.seats), budget, 0);
+        for (segment, mut kept) in std::mem::take(&mut state.kept) {
+            let count = state.wanted(segment).len();
+            if kept.share.indices().len() > count {
+                let Some(smaller) = kept.share.select(kept.share.indices().take(count)) else {
+                    continue;
+                };
+                kept.share = smaller;
+            }
+            state.put(segment, kept);
+        }
+    }
+
+    /// How many segments there are fractions of, and their bytes.
+    pub(super) fn size(&self) -> (u64, u64) {
+        let state = self.0.read();
+        (state.kept.len() as u64, state.bytes)
+    }
+}
