@@ -33,16 +33,25 @@ async fn a_late_viewer_gets_bytes_at_once() {
 }
 
 #[tokio::test(start_paused = true)]
+async fn a_viewer_who_has_the_last_byte_finds_it_stored() {
+    let rig = Rig::new(|_, _| {
+        let body = trickle(content(8, 0), 4, 200, false);
+        answer(200, &[HOUR, ("content-length", "8")], body)
+    });
+    rig.get("/a", &[]).await;
+    assert!(field(&rig.get("/a", &[]).await, "cache-status").contains("; hit"));
+}
+
+#[tokio::test(start_paused = true)]
 async fn a_body_that_breaks_off_breaks_for_all_and_is_not_stored() {
-    let short = Rig::new(|_, _| {
-        answer(
-            200,
-            &[HOUR, ("content-length", "9")],
-            trickle(content(8, 0), 4, 200, false),
-        )
+    let [short, long] = ["9", "4"].map(|len| {
+        Rig::new(move |_, _| {
+            let body = trickle(content(8, 0), 4, 200, false);
+            answer(200, &[HOUR, ("content-length", len)], body)
+        })
     });
     let silent = Rig::new(|_, _| answer(200, &[HOUR], trickle(content(8, 0), 4, 60_000, false)));
-    for rig in [ten_chunks(true), short, silent] {
+    for rig in [ten_chunks(true), short, long, silent] {
         for viewer in [rig.open("/a", &[]).await, rig.open("/a", &[]).await] {
             assert!(read(viewer.into_body()).await.is_err());
         }

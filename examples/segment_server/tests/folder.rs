@@ -91,6 +91,8 @@ async fn a_playlist_in_the_folder_is_always_current_and_a_large_file_comes_in_sl
             "{part}"
         );
         assert!(part.ends_with("\r\n01234"));
+        // The viewer has its few bytes before the rest of the slice is read.
+        until(async || server.edge.cache().stats().store.fill_bytes == 0).await;
     }
 }
 
