@@ -5,7 +5,6 @@
 
 use http::HeaderMap;
 use url::form_urlencoded;
-use xxhash_rust::xxh3::Xxh3;
 
 use super::names::{authority, param_name, split};
 use super::pattern::numbers_from_the_end;
@@ -73,13 +72,10 @@ impl Cmcd {
         let file = split(url).0.rsplit('/').next()?;
         let stem = file.rsplit_once('.').map_or(file, |(stem, _)| stem);
         let index = stem[numbers_from_the_end(stem).next()?].parse().ok()?;
-        let mut name = Xxh3::new();
         // No URL has a space, so a player cannot name a video that a manifest named.
-        for piece in ["cmcd ", authority(url), " ", self.content.as_deref()?] {
-            name.update(piece.as_bytes());
-        }
+        let name = ["cmcd ", authority(url), " ", self.content.as_deref()?];
         let kbps = self.kbps?;
-        Some(Lane { track, kbps }.media(video_id(&name), index, 0))
+        Some(Lane { track, kbps }.media(video_id(0, &name), index, 0))
     }
 }
 

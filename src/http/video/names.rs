@@ -1,7 +1,7 @@
 //! The parts of a URL, and which of them name content rather than a viewer.
 
+use twox_hash::XxHash3_64;
 use url::{Position, Url};
-use xxhash_rust::xxh3::{Xxh3, xxh3_64, xxh3_64_with_seed};
 
 use super::error::{MAX_URL_BYTES, ManifestError};
 use super::place::video_id;
@@ -86,7 +86,7 @@ impl Naming {
     /// What tells the manifest at `url` from all others, whichever viewer asks for it.
     pub(super) fn identity(&self, url: &str) -> u64 {
         let (path, query) = split(url);
-        xxh3_64_with_seed(path.as_bytes(), self.content(query))
+        XxHash3_64::oneshot_with_seed(self.content(query), path.as_bytes())
     }
 
     /// The number of the video whose first manifest is at `url`.
@@ -100,17 +100,16 @@ impl Naming {
         let stem = manifest_stem(path).unwrap_or(path);
         let (folder, file) = stem.split_at(stem.rfind('/').map_or(0, |slash| slash + 1));
         let generic = (GENERIC_STEMS.iter()).any(|known| file.eq_ignore_ascii_case(known));
-        let mut name = Xxh3::with_seed(self.content(query));
-        for piece in [host, if generic { folder } else { stem }] {
-            name.update(piece.as_bytes());
-        }
-        video_id(&name)
+        let name = [host, if generic { folder } else { stem }];
+        video_id(self.content(query), &name)
     }
 }
 
 /// A hash of `params` that does not depend on their order; 0 for none.
 pub(super) fn hash_params<'a>(params: impl Iterator<Item = &'a str>) -> u64 {
-    params.fold(0, |sum, param| sum.wrapping_add(xxh3_64(param.as_bytes())))
+    params.fold(0, |sum, param| {
+        sum.wrapping_add(XxHash3_64::oneshot(param.as_bytes()))
+    })
 }
 
 fn names_content(name: &str) -> bool {

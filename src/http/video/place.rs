@@ -3,7 +3,7 @@
 use std::fmt;
 use std::ops::RangeInclusive;
 
-use xxhash_rust::xxh3::Xxh3;
+use twox_hash::XxHash3_64;
 
 use crate::Segment;
 
@@ -62,10 +62,11 @@ impl fmt::Display for Track {
     }
 }
 
-/// The number of the video whose name was fed to `name`. It is the same in every process and
+/// The number of the video whose name is `pieces` end to end. It is the same in every process and
 /// release, because plans and fleets refer to it.
-pub(super) fn video_id(name: &Xxh3) -> u64 {
-    name.digest() >> (64 - ID_BITS + TRACK_BITS) << TRACK_BITS
+pub(super) fn video_id(seed: u64, pieces: &[&str]) -> u64 {
+    let hash = XxHash3_64::oneshot_with_seed(seed, pieces.concat().as_bytes());
+    hash >> (64 - ID_BITS + TRACK_BITS) << TRACK_BITS
 }
 
 /// The number of the video that `track` is a track of.
@@ -162,4 +163,14 @@ pub(crate) struct Location {
 /// Whether `segment` is media, as opposed to a manifest or an initialization segment.
 pub(crate) fn is_media(segment: Segment) -> bool {
     segment.video() - main_track(segment.video()) < INIT_TRACK
+}
+
+#[cfg(test)]
+mod tests {
+    use super::video_id;
+
+    #[test]
+    fn video_numbers_never_change() {
+        assert_eq!(video_id(0, &["", "/"]), 2_507_240_085_278_888);
+    }
 }
