@@ -18,3 +18,6 @@ pub use orders::{Hold, Plan};
 pub use partition::Partition;
 pub use topology::{Link, Node, Topology};
 pub(crate) use version::Version;
+
+/// What a cache charges for an entry, and so what planners allow for one, unless told otherwise.
+pub(crate) const ENTRY_OVERHEAD_BYTES: u64 = 128;

@@ -10,12 +10,11 @@ use super::shared::Shared;
 use super::sync::cores;
 use super::time::Time;
 use super::{BuildError, Cache, Removal};
-use crate::plan::Partition;
+use crate::plan::{ENTRY_OVERHEAD_BYTES, Partition};
 use crate::policy::{Admission, Eviction, MakeEviction, Partitioning, Strategy};
 use crate::{Clock, Key, Meta, Preset, Segment};
 
 const MOST_SHARDS: usize = 1024;
-const DEFAULT_OVERHEAD_BYTES: u64 = 128;
 
 /// The settings of a [`Cache`], from [`Cache::builder`].
 ///
@@ -56,7 +55,7 @@ impl<K: Key, M: Meta> Builder<K, M> {
             partitions: Vec::new(),
             clock: None,
             shards: (8 * cores()).min(MOST_SHARDS),
-            overhead: DEFAULT_OVERHEAD_BYTES,
+            overhead: ENTRY_OVERHEAD_BYTES,
             demand_rows: 0,
             listener: None,
         }

@@ -164,7 +164,7 @@ fn streams(input: &Input, settings: &Fractional) -> Vec<Stream> {
                 segment_bytes: rendition.segment_bytes,
                 // One byte more for the padding, which the mean size does not show.
                 layer_bytes: segments.saturating_mul(frame.saturating_add(FRAME_HEADER_BYTES + 1)),
-                entry_bytes: segments.saturating_mul(settings.entry_bytes),
+                entry_bytes: segments.saturating_mul(settings.entry_overhead),
             }
         }));
     }

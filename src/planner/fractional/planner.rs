@@ -9,7 +9,7 @@ use super::model::Model;
 use super::solver::starting_with;
 use super::{Allocation, Iteration, Method, Odds, Solver, rounding};
 use crate::Segment;
-use crate::plan::{Hold, Plan};
+use crate::plan::{ENTRY_OVERHEAD_BYTES, Hold, Plan};
 use crate::planner::{Input, InputError, Outcome, Planner};
 
 const SETTINGS: &str = "settings.fractional";
@@ -48,7 +48,7 @@ pub struct Fractional {
     /// rebuilt with this probability. By default caches are taken to hold different fractions.
     pub decode_probability: Option<f64>,
     /// What a cache charges for an entry beside its payload: 128 bytes by default.
-    pub entry_bytes: u64,
+    pub entry_overhead: u64,
     /// The most segments that one plan lists to fetch: 10,000 by default, and at most 1,000,000.
     pub max_fetch: usize,
     /// How the shares are found.
@@ -61,7 +61,7 @@ impl Default for Fractional {
             n: 240,
             k: 40,
             decode_probability: None,
-            entry_bytes: 128,
+            entry_overhead: ENTRY_OVERHEAD_BYTES,
             max_fetch: 10_000,
             solver: Solver::default(),
         }

@@ -3,6 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use super::{Place, Strategy};
+use crate::plan::ENTRY_OVERHEAD_BYTES;
 
 /// Replicates live streams over edge servers, so that the most traffic is served from the edge.
 ///
@@ -60,7 +61,7 @@ impl Default for Plver {
             ahead: 4,
             allocator: Allocator::default(),
             strategy: Strategy::default(),
-            entry_overhead: 128,
+            entry_overhead: ENTRY_OVERHEAD_BYTES,
             clusters: Vec::new(),
             groups: Vec::new(),
         }

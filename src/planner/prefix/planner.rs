@@ -9,7 +9,7 @@ use super::greedy::{Goal, Needs};
 use super::shelf::{self, Item, Shelf};
 use super::{HeldPrefix, Layout, Library, Method, Report, Series, exact};
 use crate::Segment;
-use crate::plan::{Hold, Plan};
+use crate::plan::{ENTRY_OVERHEAD_BYTES, Hold, Plan};
 use crate::planner::{Input, InputError, Outcome, Planner};
 
 const MAX_HELD_SEGMENTS: u64 = 50_000_000;
@@ -59,7 +59,7 @@ impl Default for Prefix {
             share: 0.25,
             method: Method::Exact,
             channels: None,
-            entry_overhead: 128,
+            entry_overhead: ENTRY_OVERHEAD_BYTES,
         }
     }
 }

@@ -4,6 +4,8 @@ use std::collections::BTreeMap;
 
 use serde::{Deserialize, Serialize};
 
+use crate::plan::ENTRY_OVERHEAD_BYTES;
+
 /// How video reaches the viewers, as far as the topology does not say.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
@@ -17,7 +19,7 @@ pub struct Streaming {
     /// from another bitrate, or else worked out for idle links.
     pub delays: Vec<Delay>,
     /// The bytes that a cache charges for each entry beside its payload, 128 by default.
-    pub entry_overhead: u32,
+    pub entry_overhead: u64,
 }
 
 impl Default for Streaming {
@@ -26,7 +28,7 @@ impl Default for Streaming {
             last_mile_kbps: None,
             origins: BTreeMap::new(),
             delays: Vec::new(),
-            entry_overhead: 128,
+            entry_overhead: ENTRY_OVERHEAD_BYTES,
         }
     }
 }
@@ -34,7 +36,7 @@ impl Default for Streaming {
 impl Streaming {
     /// The room that a payload of `bytes` takes in a cache.
     pub(super) fn charge(&self, bytes: u64) -> u64 {
-        bytes.saturating_add(self.entry_overhead.into())
+        bytes.saturating_add(self.entry_overhead)
     }
 }
 

@@ -188,8 +188,8 @@ impl Job<'_> {
         let has = |name: &str| nodes.iter().any(|node: &Node| node.name == name);
         (input.topology.links).retain(|link| has(&link.from) && has(&link.to));
         input.topology.nodes = nodes;
-        let entry_bytes = &mut input.settings.fractional.entry_bytes;
-        *entry_bytes = SHARE_OVERHEAD_BYTES.max(*entry_bytes);
+        let entry_overhead = &mut input.settings.fractional.entry_overhead;
+        *entry_overhead = SHARE_OVERHEAD_BYTES.max(*entry_overhead);
         input
     }
 }
