@@ -49,10 +49,8 @@ pub mod coded;
 pub mod planner;
 #[cfg(feature = "replay")]
 pub mod replay;
-// Shared with the `millpond` command; not part of the API.
 #[cfg(any(feature = "http", feature = "replay"))]
-#[doc(hidden)]
-pub mod text;
+mod text;
 
 pub use bytes::Bytes;
 pub use clock::{Clock, ManualClock};

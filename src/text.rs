@@ -1,4 +1,6 @@
 //! Text as people save it: UTF-8 or UTF-16, with or without a byte order mark, or Windows-1252.
+//!
+//! The `millpond` command compiles this file too, so it uses nothing else of the crate.
 
 use std::borrow::Cow;
 
@@ -25,7 +27,7 @@ pub(crate) fn sniff(head: &[u8]) -> Option<&'static Encoding> {
 }
 
 /// Decodes a whole file and drops its byte order mark. Line ends are left as they are.
-pub fn decode(bytes: &[u8]) -> Cow<'_, str> {
+pub(crate) fn decode(bytes: &[u8]) -> Cow<'_, str> {
     let unmarked = || match str::from_utf8(bytes) {
         Ok(_) => UTF_8,
         Err(_) => WINDOWS_1252,

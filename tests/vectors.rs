@@ -27,7 +27,7 @@ fn check(file: &str, kinds: &[Kind]) {
     let path = folder.join(file);
     let shown = path.display();
     let bytes = std::fs::read(&path).unwrap_or_else(|error| panic!("{shown}: {error}"));
-    let document: Value = serde_json::from_str(&millpond::text::decode(&bytes))
+    let document: Value = serde_json::from_str(&encoding_rs::UTF_8.decode(&bytes).0)
         .unwrap_or_else(|error| panic!("{shown}: {error}"));
     let cases = cases(&document);
     assert!(!cases.is_empty(), "{shown} has no cases");

@@ -3,6 +3,7 @@ use std::time::Duration;
 use millpond::plan::{Demand, Node, SegmentDemand, Topology};
 use millpond::planner::stv::Collaboration;
 use millpond::planner::{Input, Planner, Video};
+use millpond::policy::Scored;
 use millpond::policy::Stv;
 use millpond::replay::{Access, Replay};
 use millpond::{Preset, Segment};
@@ -125,4 +126,17 @@ fn neighbours_split_the_work_and_stop_at_the_live_edge() {
         (outcome.report.origin_share, outcome.report.fetch_bytes),
         (0.0, 3 * SIZE)
     );
+}
+
+#[test]
+fn a_forecast_that_cannot_be_used_names_its_field() {
+    let scored = |index, score| Scored::new(Segment::new(7, 2500, index), score, 1000);
+    for (scores, field) in [
+        ([scored(2, 1.0), scored(1, 1.0)], "caches[0]"),
+        ([scored(1, 1.0), scored(1, 1.0)], "caches[0]"),
+        ([scored(1, 1.0), scored(2, f64::NAN)], "caches[0][1].score"),
+    ] {
+        let refused = Collaboration::default().plan_forecast(&[(1000, scores.into())]);
+        assert_eq!(refused.unwrap_err().field(), field);
+    }
 }

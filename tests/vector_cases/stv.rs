@@ -1,5 +1,7 @@
 //! The cases of `stv.json`.
 
+#[path = "../../src/planner/stv/delays.rs"]
+mod delays;
 #[path = "../../src/bin/millpond/reproduce/stv/hellinger.rs"]
 mod hellinger;
 
@@ -106,7 +108,8 @@ fn knapsack(case: &Value) {
     for (field, skip_misfits) in [("as_printed", false), ("skip_misfits", true)] {
         let mut planner = Collaboration::default();
         planner.score.skip_misfits = skip_misfits;
-        let picked = chosen(&planner.place(&[(capacity, items.clone())]).0[0]);
+        let (plans, _) = planner.plan_forecast(&[(capacity, items.clone())]).unwrap();
+        let picked = chosen(&plans[0]);
         assert_eq!(picked, sorted(&expected[field]["chosen"]), "{field}");
         let value = picked
             .iter()
@@ -134,11 +137,16 @@ fn planner(input: &Value) -> Collaboration {
 
 fn delta(case: &Value) {
     let (planner, servers) = (planner(&case["input"]), parse(&case["input"]["N"]));
+    let delays = delays::Delays {
+        edge: planner.edge_delay,
+        neighbour: planner.neighbour_delay,
+        origin: planner.origin_delay,
+    };
     for (holders, delta) in list(&case["expected"]["delta"]).iter().enumerate() {
-        assert_close(planner.delta(holders, servers), delta);
+        assert_close(delays.delta(holders, servers), delta);
     }
     for (holders, gain) in list(&case["expected"]["gain"]).iter().enumerate() {
-        assert_close(planner.gain(holders, 1.0 / servers as f64, 1.0), gain);
+        assert_close(delays.gain(holders, 1.0 / servers as f64, 1.0), gain);
     }
 }
 
@@ -160,7 +168,7 @@ fn collaboration(case: &Value) {
     ] {
         let mut planner = planner(input);
         planner.decide = decide;
-        let (plans, report) = planner.place(&servers);
+        let (plans, report) = planner.plan_forecast(&servers).unwrap();
         let caches: Vec<_> = list(&expected[field]["caches"])
             .iter()
             .map(sorted)

@@ -97,7 +97,9 @@ fn video_number(cache: &CacheLayer, text: &str) -> Result<u64, Refusal> {
 }
 
 pub(super) fn apply(edge: &CacheService, body: &[u8]) -> Answer {
-    let plan: Plan = serde_json::from_str(&millpond::text::decode(body))
+    // A byte order mark, as Windows tools write, overrides the encoding.
+    let (text, ..) = encoding_rs::UTF_8.decode(body);
+    let plan: Plan = serde_json::from_str(&text)
         .map_err(|error| Refusal::bad(format!("This is not one cache's plan: {error}.")))?;
     let fetching = edge.apply(&plan).map_err(|error| {
         let reason = format!("The plan was refused, and nothing changed: {error}.");

@@ -57,7 +57,7 @@ pub(crate) fn read_text(path: &Path) -> Result<String> {
         let limit = ByteSize(MAX_INPUT_BYTES);
         return Err(about(path, format!("is larger than the limit of {limit}")));
     }
-    let text = millpond::text::decode(&bytes).replace("\r\n", "\n");
+    let text = crate::text::decode(&bytes).replace("\r\n", "\n");
     Ok(text.replace('\r', "\n"))
 }
 

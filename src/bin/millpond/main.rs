@@ -7,6 +7,8 @@ mod replay;
 mod report;
 mod reproduce;
 mod simulate;
+#[path = "../../text.rs"]
+mod text;
 
 use std::io;
 use std::process::ExitCode;

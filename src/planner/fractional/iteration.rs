@@ -53,9 +53,9 @@ impl Iteration {
         }
     }
 
-    /// The equations as printed, with `step` for every step size. It oscillates.
-    #[doc(hidden)]
+    /// The paper's equations as printed, with `step` for every step size. Its state oscillates.
     pub fn as_printed(problem: &Problem, step: f64) -> Result<Self, InputError> {
+        InputError::positive("step", step)?;
         let mut iteration = Self::new(problem)?;
         iteration.steps = State::filled(&iteration.network, step);
         iteration.state.viewer_prices.fill(1.0);
@@ -63,8 +63,8 @@ impl Iteration {
         Ok(iteration)
     }
 
-    /// With step sizes that take the problem's units as they come, as the test vectors do.
-    #[doc(hidden)]
+    /// Like [`new`](Self::new), but with the textbook step sizes, which depend on the problem's
+    /// units. It is for comparing steps with another implementation.
     pub fn unscaled(problem: &Problem) -> Result<Self, InputError> {
         let mut iteration = Self::new(problem)?;
         iteration.steps = steps::unscaled(&iteration.network, problem.sizes.iter().sum());
@@ -72,7 +72,6 @@ impl Iteration {
     }
 
     /// The variables as they are, feasible or not.
-    #[doc(hidden)]
     pub fn state(&self) -> State {
         State {
             rates: self.network.by_route(&self.state.rates),

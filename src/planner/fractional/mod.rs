@@ -28,3 +28,4 @@ pub use overlay::{Choking, Movers, Overlay};
 pub use planner::{Fractional, Report};
 pub use problem::Problem;
 pub use solver::{Method, Solver};
+pub use state::State;

@@ -4,8 +4,10 @@ use std::collections::HashMap;
 
 use super::network::{Network, Path};
 
-/// One number for each variable of the iteration: its value, or else its step size.
+/// The variables of an [`Iteration`](super::Iteration), by the paper's symbols.
+// Step sizes, one for each variable, are kept in this shape too.
 #[derive(Clone, Debug, Default, PartialEq)]
+#[non_exhaustive]
 pub struct State {
     /// x, by route.
     pub rates: Vec<f64>,

@@ -1,5 +1,7 @@
 //! STV's collaboration: neighbouring caches share out the segments that viewers will want next.
 
+mod delays;
+
 use std::collections::HashMap;
 
 use serde::{Deserialize, Serialize};
@@ -7,6 +9,7 @@ use serde::{Deserialize, Serialize};
 use super::{Input, InputError, Outcome, Planner, Video};
 use crate::plan::Plan;
 use crate::policy::{Scored, Stv};
+use delays::Delays;
 
 /// Plans what each of several caches holds and fetches ahead, given that a miss may be served by
 /// a neighbour.
@@ -115,9 +118,50 @@ impl Planner for Collaboration {
 }
 
 impl Collaboration {
-    /// Plans from each cache's capacity and its scores, which are in segment order and on one scale.
-    #[doc(hidden)] // For the test vectors, which begin at the scores.
-    pub fn place(&self, servers: &[(u64, Vec<Scored>)]) -> (Vec<Plan>, Report) {
+    /// Plans from a forecast of the host's own, in place of STV's scores of the demand.
+    ///
+    /// Each cache is its capacity in bytes and its scores, which are in segment order and on one
+    /// scale for all caches. The plans come in the order of `caches`.
+    ///
+    /// ```
+    /// use millpond::Segment;
+    /// use millpond::planner::stv::Collaboration;
+    /// use millpond::policy::Scored;
+    ///
+    /// let [news, sport] = [1, 2].map(|video| Segment::new(video, 2000, 42));
+    /// let forecast = vec![Scored::new(news, 6.0, 1000), Scored::new(sport, 4.0, 1000)];
+    /// let caches = [(1000, forecast.clone()), (1000, forecast)];
+    /// let (plans, _) = Collaboration::default().plan_forecast(&caches)?;
+    /// assert_eq!([plans[0].fetch[0], plans[1].fetch[0]], [news, sport]);
+    /// # Ok::<(), millpond::planner::InputError>(())
+    /// ```
+    ///
+    /// # Errors
+    ///
+    /// If a setting is out of range, a score is negative or not finite, or a cache's segments are
+    /// repeated or out of order.
+    pub fn plan_forecast(
+        &self,
+        caches: &[(u64, Vec<Scored>)],
+    ) -> Result<(Vec<Plan>, Report), InputError> {
+        self.check()?;
+        for (i, (_, scores)) in caches.iter().enumerate() {
+            let rising = scores.is_sorted_by(|a, b| a.segment < b.segment);
+            let problem = "must have each segment once, in order";
+            InputError::unless(rising, format_args!("caches[{i}]"), problem)?;
+            for (j, scored) in scores.iter().enumerate() {
+                InputError::non_negative(format_args!("caches[{i}][{j}].score"), scored.score)?;
+            }
+        }
+        Ok(self.place(caches))
+    }
+
+    fn place(&self, servers: &[(u64, Vec<Scored>)]) -> (Vec<Plan>, Report) {
+        let delays = Delays {
+            edge: self.edge_delay,
+            neighbour: self.neighbour_delay,
+            origin: self.origin_delay,
+        };
         let pool = pool(servers);
         let mut holders = vec![0; pool.len()];
         let (mut plans, mut local) = (Vec::new(), 0.0);
@@ -131,8 +175,8 @@ impl Collaboration {
                 })
                 .collect();
             let worth = (0..pool.len()).map(|i| match self.decide {
-                Decide::InTurn => self.gain(holders[i], own[i], pool[i].score),
-                Decide::InTurnByDelta => own[i] * self.delta(holders[i], servers.len()),
+                Decide::InTurn => delays.gain(holders[i], own[i], pool[i].score),
+                Decide::InTurnByDelta => own[i] * delays.delta(holders[i], servers.len()),
                 Decide::Alone => own[i],
             });
             let chosen = self.score.pack(&pool, worth, *capacity);
@@ -143,22 +187,6 @@ impl Collaboration {
             plans.push(Scored::plan(&pool, &chosen));
         }
         (plans, self.report(&pool, &holders, local))
-    }
-
-    /// Equation 17: the mean delay of a segment that `holders` of `servers` caches have.
-    #[doc(hidden)]
-    pub fn delta(&self, holders: usize, servers: usize) -> f64 {
-        if holders == 0 || servers == 1 {
-            return self.origin_delay;
-        }
-        self.edge_delay + (1.0 - holders as f64 / servers as f64) * self.neighbour_delay
-    }
-
-    /// The delay saved by one more copy, at a cache whose viewers are `own` of `all` who want it.
-    #[doc(hidden)]
-    pub fn gain(&self, holders: usize, own: f64, all: f64) -> f64 {
-        let first_copy = self.origin_delay - self.edge_delay - self.neighbour_delay;
-        own * self.neighbour_delay + if holders == 0 { all * first_copy } else { 0.0 }
     }
 
     fn report(&self, pool: &[Scored], holders: &[usize], local: f64) -> Report {
