@@ -6,6 +6,8 @@ mod access_log;
 mod admin;
 mod clip;
 mod delivery;
+#[path = "../../src/bin/millpond/flags/mod.rs"]
+mod flags;
 #[cfg_attr(not(feature = "fleet"), path = "fleet/absent.rs")]
 mod fleet;
 mod front;

@@ -8,7 +8,7 @@ use clap::Parser;
 use http::{HeaderValue, Uri};
 use millpond::{ByteSize, Preset};
 
-const MAX_SECONDS: f64 = 365.0 * 24.0 * 3600.0;
+use crate::flags::seconds;
 
 /// A caching server for HLS and DASH. With no arguments it serves a built-in clip.
 #[derive(Debug, Parser)]
@@ -39,13 +39,13 @@ pub(crate) struct Options {
     )]
     pub(crate) ignore_param: Vec<String>,
     /// How long audio and video stay fresh if the origin gives no lifetime
-    #[arg(long, value_name = "SECONDS", value_parser = seconds, default_value = "600", help_heading = "Caching")]
+    #[arg(long, value_name = "SECONDS", value_parser = seconds::any, default_value = "600", help_heading = "Caching")]
     pub(crate) media_lifetime: Duration,
     /// The most segments a second to fetch ahead for a plan
     #[arg(long, value_name = "N", default_value_t = 20, help_heading = "Caching")]
     pub(crate) fetch_ahead_rate: u32,
     /// How often --policy stv plans what to fetch ahead; about two segments is right
-    #[arg(long, value_name = "SECONDS", value_parser = timeout, default_value = "4", help_heading = "Caching")]
+    #[arg(long, value_name = "SECONDS", value_parser = seconds::positive, default_value = "4", help_heading = "Caching")]
     pub(crate) plan_period: Duration,
 
     /// Append a line for each request to this file; - is standard output
@@ -86,13 +86,13 @@ pub(crate) struct Options {
     #[arg(long, value_name = "N", default_value_t = 10_000, value_parser = clap::value_parser!(u32).range(1..=10_000_000), help_heading = "Limits")]
     pub(crate) max_connections: u32,
     /// Close a connection on which nothing has moved for this long
-    #[arg(long, value_name = "SECONDS", value_parser = timeout, default_value = "30", help_heading = "Limits")]
+    #[arg(long, value_name = "SECONDS", value_parser = seconds::positive, default_value = "30", help_heading = "Limits")]
     pub(crate) idle_timeout: Duration,
     /// How long the origin may take to answer, and to send each further piece
-    #[arg(long, value_name = "SECONDS", value_parser = timeout, default_value = "30", help_heading = "Limits")]
+    #[arg(long, value_name = "SECONDS", value_parser = seconds::positive, default_value = "30", help_heading = "Limits")]
     pub(crate) origin_timeout: Duration,
     /// How long responses under way get to finish after SIGINT or SIGTERM
-    #[arg(long, value_name = "SECONDS", value_parser = seconds, default_value = "30", help_heading = "Limits")]
+    #[arg(long, value_name = "SECONDS", value_parser = seconds::any, default_value = "30", help_heading = "Limits")]
     pub(crate) grace: Duration,
 
     #[command(flatten)]
@@ -129,17 +129,4 @@ pub(crate) fn address(text: &str) -> Result<SocketAddr, String> {
         .to_socket_addrs()
         .map_err(|error| format!("{error}; write it as HOST:PORT"))?;
     (found.min_by_key(SocketAddr::is_ipv6)).ok_or_else(|| "that host has no address".into())
-}
-
-fn seconds(text: &str) -> Result<Duration, String> {
-    (text.trim().trim_end_matches('s').parse().ok())
-        .filter(|seconds| (0.0..=MAX_SECONDS).contains(seconds))
-        .map(Duration::from_secs_f64)
-        .ok_or_else(|| "it must be a number of seconds, at most a year's".into())
-}
-
-pub(crate) fn timeout(text: &str) -> Result<Duration, String> {
-    Some(seconds(text)?)
-        .filter(|time| *time >= Duration::from_millis(10))
-        .ok_or_else(|| "it must be at least 0.01 seconds".into())
 }

@@ -9,6 +9,7 @@ use rustls::pki_types::pem::PemObject;
 use url::Url;
 
 use super::FleetError;
+use crate::text;
 
 const MAX_NAME_BYTES: usize = 64;
 const MIN_TIMEOUT: Duration = Duration::from_millis(10);
@@ -69,9 +70,10 @@ impl Engine {
         self
     }
 
-    /// Trusts these PEM certificates for TLS, in place of the system's.
-    pub fn root_certificates(mut self, pem: impl Into<Vec<u8>>) -> Self {
-        self.roots = Some(pem.into());
+    /// Trusts these PEM certificates for TLS, in place of the system's. They may be in UTF-8 or
+    /// UTF-16, with or without a byte order mark.
+    pub fn root_certificates(mut self, pem: impl AsRef<[u8]>) -> Self {
+        self.roots = Some(text::decode(pem.as_ref()).into_owned().into_bytes());
         self
     }
 
@@ -193,6 +195,15 @@ mod tests {
                 "{cause}"
             );
         }
+    }
+
+    #[test]
+    fn certificates_may_be_saved_in_utf16() {
+        let pem = "-----BEGIN CERTIFICATE-----\r\nAAAA\r\n-----END CERTIFICATE-----\r\n";
+        let units = "\u{feff}".encode_utf16().chain(pem.encode_utf16());
+        let saved: Vec<u8> = units.flat_map(u16::to_le_bytes).collect();
+        let engine = Engine::new("rediss://a").unwrap().root_certificates(saved);
+        assert_eq!(engine.roots.unwrap(), pem.as_bytes());
     }
 
     #[test]

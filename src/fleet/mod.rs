@@ -44,4 +44,5 @@ pub use coordinator::{Coordinator, Lease, Round};
 pub use engine::Engine;
 pub use error::FleetError;
 pub use handle::Fleet;
+pub use shares::{SHARE_OVERHEAD_BYTES, room_for_shares};
 pub use stats::FleetStats;

@@ -18,7 +18,7 @@ use super::link::EDGE;
 use super::miss::Purpose;
 use super::records::{self, Orders, Report};
 use super::routes::hand_over;
-use super::shares::{Kept, code};
+use super::shares::{Kept, SHARE_OVERHEAD_BYTES, code, room_for_shares};
 use crate::Segment;
 use crate::http::bridge::{self, Unseen};
 use crate::http::{Body, BoxError, CacheService};
@@ -26,8 +26,6 @@ use crate::plan::Hold;
 
 /// The pause between two rounds of making the shares that are missing, purged or stale.
 const UPKEEP_PAUSE: Duration = Duration::from_secs(30);
-/// What is set aside for each coded segment beside the bytes that the plan gives it.
-const SHARE_OVERHEAD_BYTES: u64 = 2048;
 const MAX_MANIFEST_BYTES: usize = 16 << 20;
 
 pub(super) struct Follower {
@@ -91,9 +89,8 @@ impl Follower {
         let mut to_code: Vec<Segment> = whole.fetch.extract_if(.., is_coded).collect();
         // In one order everywhere, so that one edge's whole copy is still there for the others.
         to_code.sort_unstable();
-        // An eighth always stays for manifests and for responses on their way.
-        let budget =
-            (coded.iter().map(room).fold(0, u64::saturating_add)).min(cache.capacity() / 8 * 7);
+        let wanted = coded.iter().map(room).fold(0, u64::saturating_add);
+        let budget = wanted.min(room_for_shares(cache.capacity()));
 
         // Each side shrinks before the other grows, so that together they never exceed the capacity.
         if budget < self.budget {

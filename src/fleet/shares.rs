@@ -16,6 +16,16 @@ use crate::Segment;
 use crate::coded::{Code, Placement, Share};
 use crate::plan::Hold;
 
+/// What an edge sets aside for each coded segment beside the bytes that a plan gives it. It is the
+/// `entry_overhead` to plan fractions for a fleet with.
+pub const SHARE_OVERHEAD_BYTES: u64 = 2048;
+
+/// The most that an edge of `capacity` bytes gives to coded segments, and so the capacity to plan
+/// fractions for. The rest stays for manifests and for responses on their way.
+pub fn room_for_shares(capacity: u64) -> u64 {
+    capacity / 8 * 7
+}
+
 /// What an entry costs beside its fractions and the text of its URL and fields.
 const ENTRY_BYTES: usize = 256;
 const FIELD_BYTES: usize = 112;

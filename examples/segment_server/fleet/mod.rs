@@ -2,16 +2,14 @@
 
 use std::net::SocketAddr;
 use std::ops::Deref;
-use std::path::PathBuf;
 use std::time::Duration;
 
-use millpond::fleet::{Engine, Fleet};
+use millpond::fleet::Fleet;
 use millpond::http::{CacheLayer, HttpStats};
 
+use crate::flags::fleet::EngineFlags;
 use crate::origin::Origin;
 use crate::{BoxError, Edge};
-
-const PASSWORD_VARIABLE: &str = "MILLPOND_FLEET_PASSWORD";
 
 #[derive(Debug, clap::Args)]
 #[group(id = "fleet options")]
@@ -20,41 +18,14 @@ pub(crate) struct Options {
     /// Join the edges at this Redis or Valkey: redis://HOST:PORT, or rediss:// for TLS [password: in the URL, or MILLPOND_FLEET_PASSWORD]
     #[arg(long, value_name = "URL")]
     fleet: Option<String>,
-    /// Keeps this fleet apart from others on the same Redis
-    #[arg(
-        long,
-        value_name = "NAME",
-        default_value = "default",
-        requires = "fleet"
-    )]
-    fleet_name: String,
-    /// Trust these certificates (PEM) for Redis, in place of the system's
-    #[arg(long, value_name = "PATH", requires = "fleet")]
-    fleet_ca: Option<PathBuf>,
-    /// How long Redis or another edge may stay silent
-    #[arg(long, value_name = "SECONDS", value_parser = crate::options::timeout, default_value = "1", requires = "fleet")]
-    fleet_timeout: Duration,
+    #[command(flatten)]
+    redis: EngineFlags,
     /// Where other edges connect [default: a free port at the address that reaches Redis]
     #[arg(long, value_name = "ADDR", value_parser = crate::options::address, requires = "fleet")]
     fleet_listen: Option<SocketAddr>,
     /// What plans call this edge [default: the address at which other edges connect]
     #[arg(long, value_name = "NAME", requires = "fleet")]
     edge_name: Option<String>,
-}
-
-impl Options {
-    fn engine(&self, url: &str) -> Result<Engine, BoxError> {
-        let mut engine =
-            (Engine::new(url)?.fleet_name(&self.fleet_name)).timeout(self.fleet_timeout);
-        if let Ok(password) = std::env::var(PASSWORD_VARIABLE) {
-            engine = engine.password(&password);
-        }
-        if let Some(path) = &self.fleet_ca {
-            let unreadable = |error| format!("cannot read {}: {error}", path.display());
-            engine = engine.root_certificates(std::fs::read(path).map_err(unreadable)?);
-        }
-        Ok(engine)
-    }
 }
 
 #[derive(Clone)]
@@ -74,7 +45,7 @@ impl Member {
         let Some(url) = &own.fleet else {
             return Ok(None);
         };
-        let engine = own.engine(url)?;
+        let engine = own.redis.engine(url)?;
         let place = engine.to_string();
         let label = match (&options.origin, &options.dir) {
             (Some(origin), _) => origin.to_string().trim_end_matches('/').to_owned(),

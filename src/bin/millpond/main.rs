@@ -1,6 +1,8 @@
 //! The `millpond` command: replay traces, plan, simulate, and reproduce the papers.
 
 mod files;
+#[cfg(feature = "fleet")]
+mod flags;
 mod generate;
 mod plan;
 mod replay;

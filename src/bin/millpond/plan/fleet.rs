@@ -1,21 +1,21 @@
 //! `millpond plan --fleet URL`: demand from the running edges, and plans back to them.
 
-use std::path::PathBuf;
 use std::time::Duration;
 
-use millpond::fleet::{Coordinator, Engine, FleetError, Lease, Round};
+use millpond::fleet::{
+    Coordinator, FleetError, Lease, Round, SHARE_OVERHEAD_BYTES, room_for_shares,
+};
 use millpond::plan::Node;
 use millpond::planner::Input;
 use millpond::planner::fractional::Fractional;
 use tokio::time::{Instant, sleep, sleep_until};
 
 use super::{Args, Name};
+use crate::flags::fleet::EngineFlags;
+use crate::flags::seconds;
 use crate::{Result, files, report};
 
-const PASSWORD_VARIABLE: &str = "MILLPOND_FLEET_PASSWORD";
 const RETRY_PAUSE: Duration = Duration::from_millis(500);
-/// What an edge sets aside for each coded segment beside its fractions.
-const SHARE_OVERHEAD_BYTES: u64 = 2048;
 
 #[derive(clap::Args)]
 #[group(id = "fleet options")]
@@ -25,41 +25,15 @@ pub(super) struct Options {
     #[arg(long, value_name = "URL", conflicts_with = "learner")]
     pub(super) fleet: Option<String>,
     /// Plan again at this period until stopped, or stand by while another planner does
-    #[arg(long, value_name = "SECONDS", value_parser = seconds, requires = "fleet")]
+    #[arg(long, value_name = "SECONDS", value_parser = seconds::positive, requires = "fleet")]
     every: Option<Duration>,
-    /// The name that the edges were given for their fleet
-    #[arg(
-        long,
-        value_name = "NAME",
-        default_value = "default",
-        requires = "fleet"
-    )]
-    fleet_name: String,
-    /// Trust these certificates (PEM) for Redis, in place of the system's
-    #[arg(long, value_name = "PATH", requires = "fleet")]
-    fleet_ca: Option<PathBuf>,
-    /// How long Redis may stay silent
-    #[arg(long, value_name = "SECONDS", value_parser = seconds, default_value = "1", requires = "fleet")]
-    fleet_timeout: Duration,
-}
-
-fn seconds(text: &str) -> Result<Duration, &'static str> {
-    (text.trim().trim_end_matches('s').parse().ok())
-        .filter(|seconds| (0.01..=1e6).contains(seconds))
-        .map(Duration::from_secs_f64)
-        .ok_or("must be a number of seconds from 0.01 to 1,000,000")
+    #[command(flatten)]
+    redis: EngineFlags,
 }
 
 pub(super) fn run(args: &Args, url: &str) -> Result<()> {
     let options = &args.fleet;
-    let mut engine =
-        (Engine::new(url)?.fleet_name(&options.fleet_name)).timeout(options.fleet_timeout);
-    if let Ok(password) = std::env::var(PASSWORD_VARIABLE) {
-        engine = engine.password(&password);
-    }
-    if let Some(path) = &options.fleet_ca {
-        engine = engine.root_certificates(files::read_text(path)?);
-    }
+    let engine = options.redis.engine(url)?;
     let job = Job {
         args,
         given: read_given(args)?,
@@ -102,7 +76,8 @@ struct Job<'a> {
 impl Job<'_> {
     async fn once(&self) -> Result<()> {
         // Long enough for the lease of a planner that was killed to run out.
-        let deadline = Instant::now() + Duration::from_secs(3) + 3 * self.args.fleet.fleet_timeout;
+        let patience = Duration::from_secs(3) + 3 * self.args.fleet.redis.fleet_timeout;
+        let deadline = Instant::now() + patience;
         while Instant::now() < deadline {
             if let Some(lease) = self.coordinator.lease().await? {
                 let outcome = self.round(&lease).await;
@@ -174,8 +149,7 @@ impl Job<'_> {
         let mut nodes = round.topology.nodes.clone();
         for edge in &mut nodes {
             if matches!(self.args.planner, Name::Fractional) {
-                // Edges keep an eighth for whole responses.
-                edge.capacity.0 = edge.capacity.0 / 8 * 7;
+                edge.capacity.0 = room_for_shares(edge.capacity.0);
             }
             if let Some(known) = given.caches().find(|known| known.name == edge.name) {
                 edge.upload_kbps = known.upload_kbps;
