@@ -31,27 +31,27 @@
 struct Readme;
 
 mod clock;
+mod prefetch;
+mod segment;
+mod size;
+mod store;
+#[cfg(any(feature = "http", feature = "replay"))]
+mod text;
+
+#[cfg(feature = "coded")]
+pub mod coded;
 #[cfg(feature = "fleet")]
 pub mod fleet;
 #[cfg(feature = "http")]
 pub mod http;
 pub mod plan;
-mod prefetch;
-mod segment;
-mod size;
-mod store;
-
-pub mod policy;
-
-#[cfg(feature = "coded")]
-pub mod coded;
 #[cfg(feature = "planner")]
 pub mod planner;
+pub mod policy;
 #[cfg(feature = "replay")]
 pub mod replay;
-#[cfg(any(feature = "http", feature = "replay"))]
-mod text;
 
+#[doc(no_inline)]
 pub use bytes::Bytes;
 pub use clock::{Clock, ManualClock};
 pub use policy::preset::{ParsePresetError, Preset};

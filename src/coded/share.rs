@@ -65,16 +65,6 @@ impl Share {
         self.identity.code
     }
 
-    /// The length of the whole segment.
-    pub fn segment_len(&self) -> u64 {
-        self.identity.len
-    }
-
-    /// The XXH3-128 digest of the whole segment, which tells its versions apart.
-    pub fn content_digest(&self) -> u128 {
-        self.identity.content
-    }
-
     /// Which fractions it has, in the order in which they are stored.
     pub fn indices(&self) -> impl ExactSizeIterator<Item = usize> + '_ {
         self.frames().map(frame::index)

@@ -15,7 +15,7 @@ impl Counter {
 macro_rules! counters {
     ($($(#[$doc:meta])* $name:ident,)*) => {
         /// The state of one edge's membership, and totals since it joined.
-        #[derive(Clone, Debug, Default)]
+        #[derive(Clone, Debug, Default, PartialEq, Eq, serde::Serialize)]
         #[non_exhaustive]
         pub struct FleetStats {
             /// The edges that it knows of, itself included once it has reached Redis.

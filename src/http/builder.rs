@@ -149,8 +149,8 @@ impl CacheLayerBuilder {
     }
 
     /// The memory beyond the capacity for what is learned from manifests. Default: 32 MiB.
-    pub fn catalogue_bytes(mut self, bytes: usize) -> Self {
-        self.catalogue_bytes = bytes;
+    pub fn catalogue_bytes(mut self, bytes: u64) -> Self {
+        self.catalogue_bytes = bytes.try_into().unwrap_or(usize::MAX);
         self
     }
 

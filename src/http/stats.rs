@@ -25,7 +25,7 @@ macro_rules! counters {
         ///
         /// A request that gets the origin's or the cache's answer is counted in one of `hits`,
         /// `misses`, `collapsed`, `revalidated`, `stale` and `bypassed`, as its head is sent.
-        #[derive(Clone, Debug)]
+        #[derive(Clone, Debug, Default, PartialEq, Eq, serde::Serialize)]
         #[non_exhaustive]
         pub struct HttpStats {
             /// The store underneath. Its hits and misses count lookups, slices included.

@@ -20,7 +20,7 @@ struct Rank {
 /// use millpond::Cache;
 /// use millpond::policy::Lfu;
 ///
-/// let cache: Cache = Cache::builder(1 << 20).eviction(|| Lfu::new().with_ageing()).build()?;
+/// let cache: Cache = Cache::builder(1 << 20).eviction(|| Lfu::new().ageing()).build()?;
 /// # Ok::<(), millpond::BuildError>(())
 /// ```
 #[derive(Clone, Debug, Default)]
@@ -45,7 +45,7 @@ impl Lfu {
 
     /// Starts each newcomer just above the count of the last victim, so that old popularity fades.
     #[must_use]
-    pub fn with_ageing(mut self) -> Self {
+    pub fn ageing(mut self) -> Self {
         self.ageing = true;
         self
     }
@@ -143,6 +143,6 @@ mod tests {
     #[test]
     fn old_popularity_fades_only_with_ageing() {
         assert_eq!(newcomers_outlived(Lfu::new()), None);
-        assert_eq!(newcomers_outlived(Lfu::new().with_ageing()), Some(10));
+        assert_eq!(newcomers_outlived(Lfu::new().ageing()), Some(10));
     }
 }

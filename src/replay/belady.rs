@@ -1,6 +1,7 @@
 //! Belady's oracle as an ordinary policy.
 
 use std::collections::BTreeSet;
+use std::fmt;
 use std::sync::Arc;
 use std::time::Duration;
 
@@ -83,6 +84,14 @@ impl Belady {
     }
 }
 
+impl fmt::Debug for Belady {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        (f.debug_struct("Belady"))
+            .field("requests", &self.next.len())
+            .finish_non_exhaustive()
+    }
+}
+
 /// Follows a replay by counting its requests.
 struct Future {
     next: Arc<Vec<u32>>,
@@ -116,7 +125,7 @@ impl Admission for Future {
     }
 }
 
-#[allow(unreachable_pub)] // Only ever named by inference.
+/// Evicts the entry that is needed last, from [`Belady::eviction`].
 pub struct Farthest {
     future: Arc<Mutex<Future>>,
     /// By id: the fingerprint, and the next use.
@@ -129,6 +138,14 @@ impl Farthest {
         let next = self.future.lock().next_use(fingerprint);
         *row(&mut self.entries, id.index()) = (fingerprint, next);
         self.order.insert((next, id));
+    }
+}
+
+impl fmt::Debug for Farthest {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        (f.debug_struct("Farthest"))
+            .field("entries", &self.order.len())
+            .finish_non_exhaustive()
     }
 }
 

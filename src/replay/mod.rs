@@ -25,7 +25,7 @@ mod trace;
 mod workload;
 
 pub use access::{Access, TraceKey};
-pub use belady::Belady;
+pub use belady::{Belady, Farthest};
 pub use profile::Profile;
 pub use run::{Replay, Tally};
 pub use trace::{Format, Trace, TraceBuilder, TraceError};

@@ -1,5 +1,7 @@
 //! A trace's distinct bytes and reuse distances, in bounded memory.
 
+use std::fmt;
+
 use foldhash::fast::RandomState;
 use hashbrown::HashMap;
 
@@ -38,6 +40,14 @@ pub struct Profile {
     /// Requested bytes on a key's first sight.
     cold: f64,
     bytes: f64,
+}
+
+impl fmt::Debug for Profile {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        (f.debug_struct("Profile"))
+            .field("distinct_bytes", &self.distinct_bytes())
+            .finish_non_exhaustive()
+    }
 }
 
 impl Profile {

@@ -49,6 +49,7 @@ impl Tally {
 ///
 /// Values are slices of untouched memory, so a terabyte cache takes only its index in memory.
 /// The [module](super) has an example.
+#[derive(Debug)]
 pub struct Replay {
     cache: Cache<TraceKey>,
     capacity: u64,

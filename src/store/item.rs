@@ -4,12 +4,13 @@ use std::time::Duration;
 
 use bytes::Bytes;
 
+use crate::Segment;
 use crate::policy::Hops;
 
 /// A value with the host's metadata.
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
-pub struct Item<M> {
+pub struct Item<M = ()> {
     /// The value.
     pub bytes: Bytes,
     /// What the host stored beside it.
@@ -71,7 +72,7 @@ impl<M> InsertOptions<M> {
 /// An entry that has left the cache, as given to the [listener](crate::Builder::on_removal).
 #[derive(Clone, Debug)]
 #[non_exhaustive]
-pub struct Removal<K, M = ()> {
+pub struct Removal<K = Segment, M = ()> {
     /// Its key.
     pub key: K,
     /// Its value.

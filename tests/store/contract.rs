@@ -25,7 +25,7 @@ fn policies() -> Vec<(String, Configure)> {
     let others: [(&str, Configure); 2] = [
         (
             "ageing lfu",
-            Box::new(|cache| cache.eviction(|| Lfu::new().with_ageing())),
+            Box::new(|cache| cache.eviction(|| Lfu::new().ageing())),
         ),
         (
             "tinylfu over s3fifo",

@@ -9,6 +9,7 @@ mod oracle;
 mod position;
 mod source;
 
+use std::fmt;
 use std::fs::File;
 use std::io::Read;
 use std::path::Path;
@@ -184,6 +185,15 @@ impl<'a> Trace<'a> {
         };
         let line = lines.number;
         row.map_err(|cause| TraceError::Row { line, cause })
+    }
+}
+
+impl fmt::Debug for Trace<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        (f.debug_struct("Trace"))
+            .field("requests", &self.requests)
+            .field("ignored", &self.ignored)
+            .finish_non_exhaustive()
     }
 }
 
