@@ -30,6 +30,10 @@
 #[doc = include_str!("../README.md")]
 struct Readme;
 
+#[cfg(doctest)]
+#[doc = include_str!("../docs/store.md")]
+struct StoreManual;
+
 mod clock;
 mod prefetch;
 mod segment;

@@ -27,6 +27,26 @@ use crate::plan::{Plan, PlanError};
 /// It is always ready and never fails: an inner error becomes a 502 and a time-out a 504. Requests
 /// to the inner service and responses to viewers carry the extension [`Segment`](crate::Segment)
 /// where the URL is known to be one.
+///
+/// axum's `Router::layer` keeps the services that it makes to itself. To [`apply`](Self::apply)
+/// plans, make the service yourself and give the router a clone:
+///
+/// ```
+/// use axum::{Router, routing::get};
+/// use millpond::http::CacheLayer;
+/// use millpond::plan::{Partition, Plan};
+/// use tower_layer::Layer;
+///
+/// let origin: Router = Router::new().route("/{*path}", get(async || "moof"));
+/// let service = CacheLayer::new(256 << 20)?.layer(origin);
+/// let app: Router = Router::new().fallback_service(service.clone());
+///
+/// let mut plan = Plan::default();
+/// plan.partitions = vec![Partition::new(1000, 64 << 20), Partition::new(8000, 128 << 20)];
+/// service.apply(&plan)?;
+/// assert_eq!(service.cache().stats().store.partitions.len(), 2);
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
 #[derive(Clone)]
 pub struct CacheService {
     layer: CacheLayer,

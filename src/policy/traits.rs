@@ -14,6 +14,36 @@ use crate::plan::Partition;
 ///
 /// A policy owes nothing. If it names no victim or an unknown one, the cache picks one itself; if
 /// it panics, LRU takes its place. Both show in [`Stats::policy_faults`](crate::Stats::policy_faults).
+///
+/// ```
+/// use std::collections::VecDeque;
+/// use std::time::Duration;
+/// use millpond::policy::{Entry, EntryId, Eviction};
+/// use millpond::{Bytes, Cache};
+///
+/// #[derive(Default)]
+/// struct Fifo(VecDeque<EntryId>);
+///
+/// impl Eviction for Fifo {
+///     fn on_insert(&mut self, id: EntryId, _: &Entry, _: Duration) {
+///         self.0.push_back(id);
+///     }
+///     fn on_hit(&mut self, _: EntryId, _: Duration) {}
+///     fn on_remove(&mut self, id: EntryId, _: &Entry) {
+///         self.0.retain(|&other| other != id);
+///     }
+///     fn victim(&mut self, _: Duration) -> Option<EntryId> {
+///         self.0.front().copied()
+///     }
+/// }
+///
+/// let cache: Cache<u64> = Cache::builder(8).entry_overhead(0).eviction(Fifo::default).build()?;
+/// for key in [1, 2, 3] {
+///     cache.insert(key, Bytes::from("moof"))?;
+/// }
+/// assert!(cache.get(&1).is_none() && cache.get(&2).is_some());
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
 pub trait Eviction: Send + 'static {
     /// `entry` was stored as `id`, which no other entry of this policy has now.
     fn on_insert(&mut self, id: EntryId, entry: &Entry, now: Duration);
@@ -32,10 +62,12 @@ pub trait Eviction: Send + 'static {
         let _ = (request, now);
     }
 
-    /// `id` left for any reason but eviction. The id may be given out again.
+    /// `id` left, and may be given out again. Evictions come here too, unless the policy has an
+    /// [`on_evict`](Self::on_evict) of its own.
     fn on_remove(&mut self, id: EntryId, entry: &Entry);
 
-    /// `id` was evicted. A policy that remembers its victims does so here.
+    /// `id` was evicted. A policy that remembers its victims does so here. By default it goes to
+    /// [`on_remove`](Self::on_remove).
     fn on_evict(&mut self, id: EntryId, entry: &Entry) {
         self.on_remove(id, entry);
     }
@@ -65,6 +97,25 @@ pub trait Eviction: Send + 'static {
 ///
 /// A cache has one instance, called as an [`Eviction`] is. It is not asked about a key that is
 /// already stored or that a plan holds. After a panic everything is admitted.
+///
+/// ```
+/// use std::time::Duration;
+/// use millpond::policy::{Admission, Candidate};
+/// use millpond::{Bytes, Cache, Refused, Segment};
+///
+/// struct OnlyOpenings;
+///
+/// impl Admission for OnlyOpenings {
+///     fn admit(&mut self, candidate: &Candidate, _: Duration) -> bool {
+///         candidate.entry.segment.is_none_or(|segment| segment.index() < 10)
+///     }
+/// }
+///
+/// let cache: Cache = Cache::builder(1 << 20).admission(OnlyOpenings).build()?;
+/// let insert = |index| cache.insert(Segment::new(7, 2500, index), Bytes::from("moof"));
+/// assert_eq!((insert(0), insert(41)), (Ok(()), Err(Refused::NotAdmitted)));
+/// # Ok::<(), millpond::BuildError>(())
+/// ```
 pub trait Admission: Send + 'static {
     /// A key was asked for, whether it hit or missed.
     fn on_request(&mut self, request: &Request, now: Duration) {
@@ -105,6 +156,29 @@ impl Candidate {
 ///
 /// A cache has at most one instance, called as an [`Eviction`] is. After a panic, or an answer
 /// that does not fit, the partitions stay as they are.
+///
+/// ```
+/// use std::time::Duration;
+/// use millpond::plan::Partition;
+/// use millpond::policy::{Entry, Partitioning, Request};
+/// use millpond::{Bytes, Cache, Segment};
+///
+/// /// Guarantees half of the capacity, whatever that is now, to bitrates up to 1 Mbit/s.
+/// struct HalfForLow(u64);
+///
+/// impl Partitioning for HalfForLow {
+///     fn on_request(&mut self, _: &Request, _: Duration) {}
+///     fn divide(&mut self, _: &Entry, capacity: u64, _: Duration) -> Option<Vec<Partition>> {
+///         let changed = std::mem::replace(&mut self.0, capacity) != capacity;
+///         changed.then(|| vec![Partition::new(1000, capacity / 2), Partition::new(u32::MAX, 0)])
+///     }
+/// }
+///
+/// let cache: Cache = Cache::builder(2 << 20).partitioning(HalfForLow(0)).build()?;
+/// cache.insert(Segment::new(7, 2500, 41), Bytes::from("moof"))?;
+/// assert_eq!(cache.stats().partitions[0].share, 1 << 20);
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
 pub trait Partitioning: Send + 'static {
     /// A key was asked for, whether it hit or missed.
     fn on_request(&mut self, request: &Request, now: Duration);
