@@ -45,6 +45,12 @@ const NACK_REASON: u32 = 801;
 const CACHE_POLICY: u32 = 820;
 const CACHE_POLICY_TYPE: u32 = 821;
 
+#[rustfmt::skip]
+const INTEREST_ORDER: [u32; 10] = [
+    NAME, CAN_BE_PREFIX, MUST_BE_FRESH, FORWARDING_HINT, NONCE, LIFETIME, HOP_LIMIT,
+    PARAMETERS, INTEREST_SIGNATURE_INFO, INTEREST_SIGNATURE_VALUE,
+];
+
 pub(crate) const CONGESTION: u64 = 50;
 pub(crate) const DUPLICATE: u64 = 100;
 pub(crate) const NO_ROUTE: u64 = 150;
@@ -173,12 +179,8 @@ impl Interest {
         let (INTEREST, value) = only_element(&wire)? else {
             return Err(Malformed("a packet's type is unknown"));
         };
-        #[rustfmt::skip]
-        let order = [
-            NAME, CAN_BE_PREFIX, MUST_BE_FRESH, FORWARDING_HINT, NONCE, LIFETIME, HOP_LIMIT,
-            PARAMETERS, INTEREST_SIGNATURE_INFO, INTEREST_SIGNATURE_VALUE,
-        ];
-        let [name, prefix, fresh, _, nonce, lifetime, hop_limit, ..] = fields(value, order)?;
+        let [name, prefix, fresh, _, nonce, lifetime, hop_limit, ..] =
+            fields(value, INTEREST_ORDER)?;
         if name.is_some_and(<[u8]>::is_empty) {
             return Err(Malformed("an Interest's name is empty"));
         }
@@ -201,7 +203,8 @@ impl Interest {
             .into_iter()
             .flat_map(|(_, value)| elements(value).flatten())
         {
-            if matches!(kind, LIFETIME | HOP_LIMIT | PARAMETERS) && std::mem::take(&mut missing) {
+            let mut later = INTEREST_ORDER.iter().skip_while(|&&known| known != NONCE);
+            if later.any(|&later| later == kind) && std::mem::take(&mut missing) {
                 onward = onward.put(NONCE, &nonce);
             }
             onward = match (kind, value) {

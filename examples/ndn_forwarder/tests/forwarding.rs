@@ -195,6 +195,16 @@ fn hop_limits_and_scopes_keep_interests_off_remote_faces() {
 }
 
 #[test]
+fn a_missing_nonce_is_added_in_its_place_whatever_follows_the_name() {
+    for kind in [12, 18, 30, 33, 34, 36, 44, 46, 200] {
+        let wire = Encoder::default().put(NAME, name("/a").bytes());
+        let interest = Interest::parse(wire.put(kind, &[9]).wrap(INTEREST)).unwrap();
+        let onward = Interest::parse(interest.onward([1, 2, 3, 4]));
+        assert_eq!(onward.unwrap().nonce, Some([1, 2, 3, 4]), "{kind}");
+    }
+}
+
+#[test]
 fn the_tables_are_bounded_and_one_face_cannot_fill_the_pending_one() {
     let (mut rig, [producer, greedy, other]) = Rig::usual();
     let long = |number| interest(&format!("/{number}/{}", "x".repeat(8000)), &[], 1);
