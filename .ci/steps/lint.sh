@@ -13,4 +13,4 @@ RUSTDOCFLAGS="-D warnings" cargo doc --no-deps --features "$FEATURES"
 RUSTDOCFLAGS="-D warnings" cargo doc --no-deps
 
 need_apt shellcheck
-shellcheck -x .ci/run .ci/lib.sh .ci/steps/*.sh benches/*.sh
+shellcheck -x .ci/run .ci/lib.sh .ci/steps/*.sh benches/*.sh fuzz/*.sh

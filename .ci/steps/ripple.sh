@@ -6,6 +6,7 @@ source .ci/lib.sh
 need_apt cmake g++ make libclang-dev
 export CMAKE_TOOLCHAIN_FILE="${CMAKE_TOOLCHAIN_FILE:-$PWD/.ci/highs.cmake}"
 
-# Both commands share one build of HiGHS.
+# The commands share one build of HiGHS.
 cargo test --features "$FEATURES,highs" --lib --test vectors ripple
 cargo test --features "$FEATURES,highs" --test ripple
+cargo clippy --features "$FEATURES,highs" --lib --test ripple -- -D warnings

@@ -3,6 +3,8 @@
 //! The input is a URL on its first line, a Range on its second, and then a manifest.
 #![no_main]
 
+mod numbers;
+
 use std::convert::Infallible;
 
 use bytes::Bytes;

@@ -3,6 +3,8 @@
 //! The input's first byte picks the planner. Solvers get no time, which leaves the greedy methods.
 #![no_main]
 
+mod numbers;
+
 use std::collections::BTreeMap;
 use std::time::Duration;
 

@@ -1,6 +1,8 @@
 //! Any bytes as a trace, replayed as far as they can be read.
 #![no_main]
 
+mod numbers;
+
 use millpond::Preset;
 use millpond::replay::{Replay, Trace};
 
