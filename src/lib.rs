@@ -41,6 +41,8 @@ mod size;
 mod store;
 #[cfg(any(feature = "http", feature = "replay"))]
 mod text;
+#[cfg(feature = "replay")]
+mod unpack;
 
 #[cfg(feature = "coded")]
 pub mod coded;

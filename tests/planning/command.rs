@@ -94,6 +94,26 @@ fn the_stored_input_gives_the_stored_outcome_however_it_was_saved() {
 }
 
 #[test]
+fn a_code_page_or_a_workbook_is_named_and_not_guessed_at() {
+    let refusal = |bytes: &[u8]| plan("stv", bytes, &[]).unwrap_err();
+    let cyrillic = b"[topology]\nnodes = [{ name = '\xcc\xe8\xf0', capacity = 1 }]";
+    assert!(refusal(cyrillic).contains("input: line 2: is not UTF-8"));
+    assert!(refusal(b"PK\x03\x04\x14\0").contains("is a zip file or a workbook"));
+}
+
+#[test]
+fn a_plver_cluster_or_group_needs_a_name() {
+    for (name, field) in [("seattle", "clusters[0]"), ("north-seattle", "groups[1]")] {
+        let text = sample("plver").replace(&format!("name = \"{name}\""), "name = \" \"");
+        let message = plan("plver", text.as_bytes(), &[]).unwrap_err();
+        assert!(
+            message.contains(&format!("{field}.name: is empty")),
+            "{message}"
+        );
+    }
+}
+
+#[test]
 fn a_mistake_is_named_with_its_file_line_and_field() {
     let toml = sample("stv");
     for (text, expected) in [
@@ -123,6 +143,15 @@ fn a_mistake_is_named_with_its_file_line_and_field() {
         ),
         (toml.replace("= 57", "= "), "line 16: "),
         (format!("a = {}", "[".repeat(100_000)), "line 1: "),
+        (
+            toml.replace("last = 57", "last\u{a0}= 57"),
+            "last\\u{a0}= 57",
+        ),
+        (STORED.replace("0.5", "NaN"), "\"alpha\": NaN"),
+        (
+            STORED.replace("0.5", "\"0.5\""),
+            "string \"0.5\", expected a number",
+        ),
         (String::new(), "input: is empty"),
     ] {
         let message = plan("stv", text.as_bytes(), &[]).unwrap_err();

@@ -1,3 +1,6 @@
+use std::io::Write;
+use std::process::{Command, Stdio};
+
 use serde_json::json;
 
 use crate::{json, millpond};
@@ -105,6 +108,47 @@ fn a_bad_row_stops_the_replay_unless_it_is_skipped() {
 }
 
 #[test]
+fn a_pipe_is_read_twice_without_waiting_for_its_end() {
+    let mut child = Command::new(env!("CARGO_BIN_EXE_millpond"))
+        .args("replay - -p belady -c 100% -n 50000 --csv".split(' '))
+        .stdin(Stdio::piped())
+        .stdout(Stdio::piped())
+        .spawn()
+        .unwrap();
+    let (mut pipe, ids) = (child.stdin.take().unwrap(), "1\n2\n".repeat(1024));
+    let written = (0..4096).take_while(|_| pipe.write_all(ids.as_bytes()).is_ok());
+    assert!(written.count() < 4096, "it read 16 MiB for 50,000 requests");
+    let table = String::from_utf8(child.wait_with_output().unwrap().stdout).unwrap();
+    assert!(table.ends_with("belady,2,50000,49998,50000,2\n"), "{table}");
+}
+
+#[test]
+fn rows_out_of_order_are_reported() {
+    let notes = |rows: &str| {
+        let file = tempfile::NamedTempFile::new().unwrap();
+        std::fs::write(&file, format!("time,id,bytes\n{rows}")).unwrap();
+        let mut command = Command::new(env!("CARGO_BIN_EXE_millpond"));
+        let output = command.arg("replay").arg(file.path()).output().unwrap();
+        assert!(output.status.success());
+        String::from_utf8(output.stderr).unwrap()
+    };
+    assert_eq!(notes("900,1,5\n890,2,5\n"), "");
+    assert!(notes("900,1,5\n500,2,5\n0,1,5\n").contains("than one above them: 2;"));
+}
+
+#[test]
+fn a_pattern_that_matches_nothing_is_refused() {
+    let log = br#"::1 - - [10/Oct/2025:13:55:36 +0000] "GET /a/7.ts HTTP/1.1" 200 9"#;
+    let replay = |pattern| millpond(&["replay", "-", "--pattern", pattern], log);
+    assert!(replay(r"(?<segment>\d+)\.ts").is_ok());
+    assert!(
+        replay(r"(?<segment>\d+)\.m4s")
+            .unwrap_err()
+            .contains("matches no URL")
+    );
+}
+
+#[test]
 fn mistakes_are_named_and_lose_nothing() {
     let file = tempfile::NamedTempFile::new().unwrap();
     std::fs::write(&file, TRACE).unwrap();
@@ -114,6 +158,8 @@ fn mistakes_are_named_and_lose_nothing() {
         (&["replay", path, "-p", "arc"], "the policies are lru"),
         (&["replay", path, "-c", "0"], "above 0"),
         (&["replay", path, "-c", "3 Mbit"], "unit is unknown"),
+        (&["replay", path, "-c", "1,5GiB"], "capacity 1 has no unit"),
+        (&["generate", "--viewers", "1000001"], "1..=1000000"),
         (&["replay", "missing.csv"], "missing.csv"),
         (&["replay", "-"], "has no requests"),
         (&["generate", "--segment-seconds", "NaN"], "from 0.1 to 60"),

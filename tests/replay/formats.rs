@@ -78,6 +78,7 @@ fn a_bad_row_names_its_line_and_cause_and_reading_goes_on() {
         (",7,400,1,200", "is empty"),
         ("1,7,400,-,200", "segment \"-\" is not a number"),
         ("1,,400,1,200", "video is empty"),
+        ("1,2.50724E+15,400,1,200", "rounded by a spreadsheet"),
         ("1,7,2.500,1,200", "thousands or a decimal"),
         ("1,7,5000000000,1,200", "too large for kbit/s"),
         ("1,7,400,1.5,200", "not a whole number"),

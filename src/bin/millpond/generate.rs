@@ -23,7 +23,7 @@ pub(crate) struct Args {
     #[arg(long, value_name = "N", default_value_t = 1)]
     seed: u64,
     /// How many watch at once
-    #[arg(long, value_name = "N", default_value_t = 500, value_parser = value_parser!(u32).range(1..=10_000_000))]
+    #[arg(long, value_name = "N", default_value_t = 500, value_parser = value_parser!(u32).range(1..=1_000_000))]
     viewers: u32,
     /// How many videos, channels or clips [default: 2000, 50 and 5000]
     #[arg(long, value_name = "N", value_parser = value_parser!(u32).range(1..))]

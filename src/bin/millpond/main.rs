@@ -11,6 +11,8 @@ mod reproduce;
 mod simulate;
 #[path = "../../text.rs"]
 mod text;
+#[path = "../../unpack.rs"]
+mod unpack;
 
 use std::io;
 use std::process::ExitCode;

@@ -152,6 +152,11 @@ fn numbers<'a>(
 ) -> Result<HashMap<&'a str, usize>, InputError> {
     let mut numbers = HashMap::new();
     for (at, name) in names.enumerate() {
+        InputError::unless(
+            !name.trim().is_empty(),
+            format_args!("{field}[{at}].name"),
+            "is empty",
+        )?;
         let problem = format_args!("{name:?} is repeated");
         if let Some(before) = numbers.insert(name.as_str(), at) {
             return Err(InputError::new(

@@ -200,10 +200,7 @@ impl Columns {
             Some(place) if place < fields.count => Ok(fields.get(place)),
             _ => Err(miscount()),
         };
-        let name = |meaning: usize| match field(meaning)? {
-            [] => Err(format!("{} is empty", NAMES[meaning][0])),
-            text => Ok(number::id(text)),
-        };
+        let name = |meaning: usize| number::id_in(NAMES[meaning][0], field(meaning)?);
         let time = number::seconds(field(TIME)?)?;
         let key: TraceKey = if self.places[VIDEO].is_some() {
             let (video, kbps) = (name(VIDEO)?, number::kbps(field(BITRATE)?)?);

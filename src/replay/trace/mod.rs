@@ -16,12 +16,15 @@ use std::path::Path;
 use std::time::Duration;
 
 use super::Access;
+use crate::unpack;
 use detect::Layout;
 pub use error::TraceError;
 use oracle::Records;
 use position::Locator;
 use source::Lines;
 
+/// How much of a trace is looked at to tell its format.
+const HEAD_BYTES: u64 = 16 << 10;
 /// So many rows in a row without a request are a compressed bomb, not a trace.
 const MAX_IDLE_ROWS: u32 = 10_000_000;
 
@@ -79,7 +82,8 @@ impl TraceBuilder {
     /// If its start cannot be read or is in no known format, or the pattern is not valid.
     pub fn read<'a>(&self, source: impl Read + Send + 'a) -> Result<Trace<'a>, TraceError> {
         let locator = Locator::new(self.pattern.as_deref())?;
-        let (head, source) = source::peek(source::decompress(Box::new(source))?)?;
+        let (head, source) = unpack::peek(unpack::decompress(source)?, HEAD_BYTES)?;
+        let source = Box::new(source);
         let text = crate::text::decode(&head);
         let binary =
             (self.format).map_or_else(|| detect::is_binary(&text), |f| f == Format::Oracle);

@@ -24,6 +24,26 @@ pub(super) fn id(text: &[u8]) -> u64 {
     digits(text).unwrap_or_else(|| digest(text))
 }
 
+/// The [`id`] in the column `name`, which a spreadsheet may have ruined.
+pub(super) fn id_in(name: &str, text: &[u8]) -> Result<u64, String> {
+    match text {
+        [] => Err(format!("{name} is empty")),
+        [
+            b'1'..=b'9',
+            b'.' | b',',
+            ..,
+            b'E',
+            b'+',
+            b'1'..=b'9',
+            b'0'..=b'9',
+        ] => Err(format!(
+            "{name} {} was rounded by a spreadsheet; save the column as text",
+            quoted(text)
+        )),
+        _ => Ok(id(text)),
+    }
+}
+
 /// A number of 0 or more, with a decimal point or comma and perhaps grouped thousands.
 fn decimal(text: &[u8]) -> Option<f64> {
     let text = str::from_utf8(text).ok()?.trim();

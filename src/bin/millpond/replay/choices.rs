@@ -71,6 +71,8 @@ impl fmt::Display for Policy {
 #[derive(Clone, Copy)]
 pub(super) enum Capacity {
     Bytes(u64),
+    /// Bytes, written without a unit.
+    Bare(u64),
     /// Of the trace's distinct bytes.
     Percent(f64),
 }
@@ -82,7 +84,7 @@ impl Capacity {
 
     pub(super) fn bytes(self, distinct_bytes: u64) -> u64 {
         match self {
-            Self::Bytes(bytes) => bytes,
+            Self::Bytes(bytes) | Self::Bare(bytes) => bytes,
             Self::Percent(percent) => ((distinct_bytes as f64 * percent / 100.0) as u64).max(1),
         }
     }
@@ -94,12 +96,36 @@ impl FromStr for Capacity {
     fn from_str(text: &str) -> Result<Self> {
         let capacity = match text.trim().strip_suffix('%') {
             Some(number) => Self::Percent(number.trim().parse()?),
+            None if text
+                .trim_end()
+                .ends_with(|last: char| last.is_ascii_digit()) =>
+            {
+                Self::Bare(text.parse::<ByteSize>()?.0)
+            }
             None => Self::Bytes(text.parse::<ByteSize>()?.0),
         };
         match capacity {
-            Self::Bytes(1..) => Ok(capacity),
+            Self::Bytes(1..) | Self::Bare(1..) => Ok(capacity),
             Self::Percent(percent) if percent > 0.0 && percent.is_finite() => Ok(capacity),
             _ => Err("a capacity must be above 0".into()),
         }
     }
+}
+
+/// Refuses `1,5GiB` and `2,4,8GiB`, in which nobody means a cache of a few bytes.
+pub(super) fn refuse_lost_unit(capacities: &[Capacity]) -> Result<()> {
+    for pair in capacities.windows(2) {
+        if let [
+            Capacity::Bare(few @ ..100),
+            Capacity::Bytes(_) | Capacity::Percent(_),
+        ] = pair
+        {
+            return Err(format!(
+                "the capacity {few} has no unit, and commas separate capacities; write them like \
+                 1.5GiB,4GiB, or {few}B for bytes"
+            )
+            .into());
+        }
+    }
+    Ok(())
 }

@@ -8,8 +8,8 @@ use std::path::PathBuf;
 use std::sync::Mutex;
 use std::thread;
 
-use millpond::ByteSize;
 use millpond::replay::{Access, Belady, Format as TraceFormat, Profile, Replay, Trace};
+use millpond::{ByteSize, Key};
 
 use crate::report::Format;
 use crate::{Result, files, generate};
@@ -150,6 +150,7 @@ pub(crate) fn run(args: &Args) -> Result<()> {
     if policies.len() * capacities.len() > MAX_RUNS {
         return Err(format!("policies times capacities is past the limit of {MAX_RUNS}").into());
     }
+    choices::refuse_lost_unit(&capacities)?;
     let needs_future = policies.iter().any(|policy| policy.is_oracle());
     let needs_distinct = capacities.iter().any(|capacity| capacity.is_share());
     let compares = args.detail || (args.output.is_text() && !policies.iter().all(|p| p.is_lru()));
@@ -181,13 +182,19 @@ pub(crate) fn run(args: &Args) -> Result<()> {
     }
     drop(belady);
     let threads = thread::available_parallelism().map_or(1, usize::from);
+    let mut any_position = false;
     feed.pass("replaying", |batch| {
+        any_position = any_position || batch.iter().any(|access| access.key.segment().is_some());
         if compares && !needs_distinct {
             batch.iter().for_each(|access| profile.observe(access));
         }
         play(&mut runs, batch, threads);
         Ok(())
     })?;
+
+    if args.pattern.is_some() && !any_position {
+        return Err("--pattern matches no URL of the trace".into());
+    }
 
     let profile = compares.then_some(&profile);
     if args.output.is_text() {

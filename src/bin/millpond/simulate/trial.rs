@@ -46,7 +46,13 @@ impl Trial {
         };
         bar.tick();
         let cores = thread::available_parallelism().map_or(1, NonZero::get);
-        thread::scope(|scope| (0..cores.min(outcomes.len())).for_each(|_| drop(scope.spawn(work))));
+        thread::scope(|scope| {
+            for _ in 1..cores.min(outcomes.len()) {
+                // A thread that cannot start leaves its share to the others.
+                drop(thread::Builder::new().spawn_scoped(scope, work));
+            }
+            work();
+        });
         // Jobs start in order, so a failure comes before any job that it called off.
         let mut outcomes = outcomes.into_iter().filter_map(OnceLock::into_inner);
         let trial = |&setup| {

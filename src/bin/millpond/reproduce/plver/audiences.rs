@@ -11,6 +11,7 @@ use rand::rngs::StdRng;
 
 use super::offloading::{self, USUAL_ALPHA};
 use super::{Args, Claim, LADDER, percent, population, redirect, report};
+use crate::files::Sheet;
 use crate::{Result, files};
 
 const COLUMNS: [&str; 4] = ["time_ms", "watched_ms", "swarm", "network"];
@@ -130,23 +131,21 @@ fn groups(stays: &[Stay], time_ms: u64) -> Vec<Group> {
 }
 
 fn read(text: &str, rng: &mut StdRng) -> Result<Vec<Stay>> {
-    let mut rows = (1..).zip(text.lines().map(|line| {
-        let cells = line.split([',', ';', '\t']);
-        Vec::from_iter(cells.map(|cell| cell.trim().trim_matches('"')))
-    }));
-    let header = |cells: Vec<&str>| -> Option<Vec<usize>> {
-        let find = |name: &&str| cells.iter().position(|it| it.eq_ignore_ascii_case(name));
-        COLUMNS.iter().map(find).collect()
+    let is_header = |names: &[String]| {
+        COLUMNS
+            .iter()
+            .all(|column| names.iter().any(|name| name == column))
     };
-    let columns = rows.find_map(|(_, cells)| header(cells));
-    let columns = columns.ok_or(format!("no line names the columns {}", COLUMNS.join(", ")))?;
+    let sheet = Sheet::find(text, is_header)?;
+    let sheet = sheet.ok_or(format!("no line names the columns {}", COLUMNS.join(", ")))?;
+    let mut places = Vec::new();
+    for name in COLUMNS {
+        places.extend(sheet.column(name)?);
+    }
     let mut stays = Vec::new();
-    for (line, cells) in rows.filter(|(_, cells)| cells.iter().any(|cell| !cell.is_empty())) {
-        let number = |at: usize| {
-            let (name, cell) = (COLUMNS[at], *cells.get(columns[at]).unwrap_or(&""));
-            (cell.parse::<u64>())
-                .map_err(|_| format!("line {line}: {name} is {cell:?}, not a whole number"))
-        };
+    for row in sheet.rows() {
+        let row = row?;
+        let number = |column: usize| row.count(places[column]);
         stays.push(Stay {
             from_ms: number(0)?,
             to_ms: number(0)?.saturating_add(number(1)?),
@@ -164,7 +163,8 @@ mod tests {
     #[test]
     fn a_spreadsheets_file_reads_and_a_bad_cell_is_named() {
         let rng = &mut StdRng::seed_from_u64(1);
-        let text = "Audience\n\"Network\"; Swarm;WATCHED_MS;time_ms\n;;;\n7;2;50;100\n";
+        let text =
+            "Audience\n\"Network\";note; Swarm;WATCHED_MS;time_ms\n;;;\n7;\"1;1\";2;50;100\n";
         let stays = read(text, rng).unwrap();
         let sizes = [99, 100, 149, 150].map(|time| groups(&stays, time).len());
         assert_eq!(sizes, [0, 1, 1, 0]);

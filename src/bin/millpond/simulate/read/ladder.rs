@@ -4,7 +4,8 @@ use std::collections::BTreeMap;
 
 use serde::Deserialize;
 
-use super::sheet::Sheet;
+use crate::files::Sheet;
+use crate::simulate::scenario::within;
 use crate::simulate::world::Ladder;
 use crate::{Result, files};
 
@@ -17,7 +18,7 @@ struct Sabre {
 
 pub(super) fn parse(text: &str) -> Result<Ladder> {
     if text.trim_start().starts_with('{') {
-        from_sabre(files::parse_document(text)?)
+        from_sabre(files::parse_json(text)?)
     } else {
         from_table(text)
     }
@@ -53,7 +54,7 @@ fn kbps_of(column: &str) -> Option<u32> {
 fn from_table(text: &str) -> Result<Ladder> {
     let sheet = Sheet::find(text, |columns| {
         columns.iter().any(|name| kbps_of(name).is_some())
-    })
+    })?
     .ok_or("is neither JSON nor a table with columns like bytes_750k")?;
     let mut rungs = Vec::new();
     for (place, name) in sheet
@@ -73,6 +74,7 @@ fn from_table(text: &str) -> Result<Ladder> {
         let row = row?;
         let name = video.map_or("", |video| row.text(video)).to_owned();
         let place = *places.entry(name).or_insert(clips.len());
+        within("the number of clips", places.len(), 1..=Ladder::MAX_CLIPS)?;
         clips.resize(places.len(), BTreeMap::new());
         let clip = &mut clips[place];
         let index = segment.map_or(Ok(clip.len() as u64), |segment| row.count(segment))?;

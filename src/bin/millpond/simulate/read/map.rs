@@ -70,7 +70,12 @@ fn graphml(text: &str) -> Result<Graph> {
         nodes_limit: MAX_XML_NODES,
         ..ParsingOptions::default()
     };
-    let document = Document::parse_with_options(text, options)?;
+    let document = Document::parse_with_options(text, options).map_err(|error| match error {
+        roxmltree::Error::NodesLimitReached => {
+            "has more than the limit of 2 million XML nodes".into()
+        }
+        other => other.to_string(),
+    })?;
     let elements = |name: &'static str| {
         document
             .descendants()

@@ -2,7 +2,6 @@
 
 mod ladder;
 mod map;
-mod sheet;
 #[cfg(test)]
 mod tests;
 mod trace;
@@ -27,5 +26,9 @@ pub(super) fn traces(path: &Path) -> Result<Vec<Bandwidth>> {
 }
 
 fn read<T>(path: &Path, parse: fn(&str) -> Result<T>) -> Result<T> {
-    parse(&files::read_text(path)?).map_err(|error| files::about(path, error))
+    let text = files::read_text(path)?;
+    if text.trim_start().is_empty() {
+        return Err(files::about(path, "is empty"));
+    }
+    parse(&text).map_err(|error| files::about(path, error))
 }

@@ -79,6 +79,14 @@ fn a_ladder_reads_the_same_however_it_was_saved() {
 }
 
 #[test]
+fn an_endless_table_is_refused_before_it_is_parsed() {
+    let wide = format!("bytes_1k\n{}", ",".repeat(70_000));
+    assert_refused(ladder::parse(&wide), "line 2: is longer than the limit");
+    let long = format!("time_s,kbps{}", "\n".repeat(2_000_001));
+    assert_refused(trace::parse(&long), "limit of 2 million lines");
+}
+
+#[test]
 fn a_trace_reads_the_same_however_it_was_saved() {
     let expected = Bandwidth::new([Period::new(1.5, 800.0), Period::new(1.5, 0.0)]).unwrap();
     for text in [
@@ -98,4 +106,8 @@ fn a_trace_reads_the_same_however_it_was_saved() {
     );
     assert_refused(trace::parse("time_s,kbps\n0,\n"), "line 2: kbps");
     assert_refused(trace::parse("time_s,kbps\n"), "no rows");
+    assert_refused(
+        trace::parse(r#"[{"duration_ms": null}]"#),
+        "line 1: [0].duration_ms: invalid type: null, expected a number",
+    );
 }

@@ -4,9 +4,9 @@ use std::collections::BTreeMap;
 
 use serde::Deserialize;
 
-use super::sheet::Sheet;
-use crate::Result;
+use crate::files::Sheet;
 use crate::simulate::world::{Bandwidth, Period};
+use crate::{Result, files};
 
 #[derive(Deserialize)]
 struct Sabre {
@@ -20,7 +20,7 @@ pub(super) fn parse(text: &str) -> Result<Vec<Bandwidth>> {
     if !text.trim_start().starts_with('[') {
         return from_table(text);
     }
-    let periods = serde_json::from_str::<Vec<Sabre>>(text)?
+    let periods = files::parse_json::<Vec<Sabre>>(text)?
         .into_iter()
         .map(|period| Period {
             seconds: period.duration_ms / 1e3,
@@ -32,7 +32,7 @@ pub(super) fn parse(text: &str) -> Result<Vec<Bandwidth>> {
 
 fn from_table(text: &str) -> Result<Vec<Bandwidth>> {
     const UNKNOWN: &str = "is neither a JSON array nor a table with the columns time_s and kbps";
-    let sheet = Sheet::find(text, |columns| columns.iter().any(|name| name == "kbps"));
+    let sheet = Sheet::find(text, |columns| columns.iter().any(|name| name == "kbps"))?;
     let sheet = sheet.ok_or(UNKNOWN)?;
     let (time, kbps) = sheet
         .column("time_s")?

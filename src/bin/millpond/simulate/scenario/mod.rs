@@ -66,8 +66,8 @@ impl Draft {
                 format!("is neither a file nor one of {names}"),
             ));
         }
-        let mut draft =
-            Self::parse(&files::read_text(source)?).map_err(|error| files::about(source, error))?;
+        let text = files::read_unicode(source, files::MAX_TOML_BYTES)?;
+        let mut draft = Self::parse(&text).map_err(|error| files::about(source, error))?;
         draft.anchor(source.parent().unwrap_or(Path::new("")));
         Ok(draft)
     }
@@ -109,8 +109,10 @@ impl Draft {
         for change in changes {
             self.change(change.as_ref())?;
         }
-        let scenario: Scenario = serde_path_to_error::deserialize(self.0)
-            .map_err(|error| format!("{}: {}", error.path(), error.inner().message()))?;
+        let scenario: Scenario = serde_path_to_error::deserialize(self.0).map_err(|error| {
+            let cause = files::in_plain_words(error.inner().message());
+            format!("{}: {cause}", error.path())
+        })?;
         scenario.check()?;
         Ok(scenario)
     }
@@ -121,11 +123,14 @@ impl Draft {
         let (key, text) = change.split_once('=').ok_or_else(misshapen)?;
         let key = tidy_key(key);
         let (section, field) = key.split_once('.').ok_or_else(misshapen)?;
-        // Text needs no quotes, which a shell would take away.
-        let value = text
-            .trim()
-            .parse()
-            .unwrap_or_else(|_| Value::from(text.trim()));
+        // Text needs no quotes and a list no brackets, which a shell would take away.
+        let single =
+            |text: &str| (text.trim().parse()).unwrap_or_else(|_| Value::from(text.trim()));
+        let value = if LISTS.contains(&field) && text.trim().parse::<Value>().is_err() {
+            Value::Array(text.split(',').map(single).collect())
+        } else {
+            single(text)
+        };
         let table = self.0.entry(section).or_insert(Table::new().into());
         let table = table.as_table_mut().ok_or_else(misshapen)?;
         for (_, others) in ALTERNATIVES

@@ -30,12 +30,24 @@ fn letter_case_does_not_matter_and_a_change_replaces_its_alternatives() {
 }
 
 #[test]
+fn a_change_takes_a_list_with_or_without_brackets() {
+    for change in ["videos.kbps=400,1000", "videos.kbps = [400, 1000]"] {
+        let scenario = Draft::default().with(&[change]).unwrap();
+        assert_eq!(scenario.videos.kbps, Some(vec![400, 1000]));
+    }
+}
+
+#[test]
 fn a_refusal_names_its_cause() {
     for (text, cause) in [
         ("version = 2", "format version 2"),
         ("[videos]\nzipff = 1", "videos.zipff: unknown field"),
         ("[videos]\nzipf = nan", "videos.zipf is NaN"),
-        ("[videos]\nzipf = 0,8", "line 2"),
+        ("[videos]\nzipf = 0,8", "in `zipf = 0,8`"),
+        (
+            "[videos]\nsegments = 70000",
+            "a whole number from 0 to 65535",
+        ),
         ("[videos]\nkbps = []", "number of bitrates is 0"),
         ("[videos]\nkbps = [5, 5]", "5 kbit/s is given twice"),
         ("[videos]\nkbps = [4000000000]", "size of a segment"),

@@ -68,6 +68,10 @@ impl Bandwidth {
         })
     }
 
+    pub(crate) fn periods(&self) -> usize {
+        self.steps.len()
+    }
+
     /// The length of one cycle.
     pub(crate) fn seconds(&self) -> f64 {
         self.seconds

@@ -31,6 +31,8 @@ pub(crate) struct Ladder {
 }
 
 impl Ladder {
+    pub(crate) const MAX_CLIPS: usize = 100_000;
+
     /// One clip whose every segment has exactly its bitrate.
     pub(crate) fn constant(spec: &VideoSpec) -> Self {
         let mut kbps = spec.kbps.clone().unwrap_or(DEFAULT_KBPS.into());
@@ -54,7 +56,7 @@ impl Ladder {
         if let Some(pair) = self.kbps.windows(2).find(|pair| pair[0] == pair[1]) {
             return Err(format!("the bitrate {} kbit/s is given twice", pair[0]));
         }
-        within("the number of clips", self.clips.len(), 1..=1_000_000)?;
+        within("the number of clips", self.clips.len(), 1..=Self::MAX_CLIPS)?;
         for clip in &self.clips {
             within(
                 "the number of segments in a clip",

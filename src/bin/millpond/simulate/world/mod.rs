@@ -20,6 +20,7 @@ const DEFAULT_LAST_MILE_MBPS: f64 = 20.0;
 const DEFAULT_CACHE_SHARE: f64 = 0.2;
 /// Bounds the memory of the caches' indexes.
 const MAX_CACHED_SEGMENTS: f64 = 5e7;
+const MAX_PERIODS: usize = 10_000_000;
 
 /// A scenario with its files read: what all runs share.
 pub(crate) struct Setting {
@@ -94,8 +95,18 @@ fn fixed_network(spec: &NetworkSpec, bits: f64) -> Result<Option<Network>> {
 
 fn last_miles(spec: &ViewerSpec) -> Result<Vec<Bandwidth>> {
     if let Some(paths) = &spec.last_mile_traces {
-        let traces: Result<Vec<_>> = paths.iter().map(|path| read::traces(path)).collect();
-        return Ok(traces?.concat());
+        let (mut all, mut periods) = (Vec::new(), 0);
+        for path in paths {
+            let traces = read::traces(path)?;
+            periods += traces.iter().map(Bandwidth::periods).sum::<usize>();
+            within(
+                "the number of samples in viewers.last_mile_traces",
+                periods,
+                1..=MAX_PERIODS,
+            )?;
+            all.extend(traces);
+        }
+        return Ok(all);
     }
     let constant = [(1.0, spec.last_mile_mbps.unwrap_or(DEFAULT_LAST_MILE_MBPS))];
     let steps = spec.last_mile_steps.as_deref().unwrap_or(&constant).iter();

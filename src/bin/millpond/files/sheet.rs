@@ -1,4 +1,4 @@
-//! Small tables of numbers, as spreadsheets and people save them.
+//! Tables of numbers, as spreadsheets and people save them.
 
 use csv::{ReaderBuilder, StringRecord, Trim};
 
@@ -6,18 +6,20 @@ use crate::Result;
 
 /// The header is among so many first lines, below any title.
 const MAX_TITLE_LINES: usize = 20;
+const MAX_LINE_BYTES: usize = 64 << 10;
+const MAX_LINES: usize = 2_000_000;
 
 /// The text of a table from its header on.
-pub(super) struct Sheet<'a> {
+pub(crate) struct Sheet<'a> {
     /// In lower case, with `_` for each run of anything but letters and digits.
-    pub(super) columns: Vec<String>,
+    pub(crate) columns: Vec<String>,
     text: &'a str,
     delimiter: u8,
     lines_above: usize,
 }
 
 /// One row that is not blank.
-pub(super) struct Row<'a> {
+pub(crate) struct Row<'a> {
     sheet: &'a Sheet<'a>,
     record: StringRecord,
     line: usize,
@@ -42,7 +44,17 @@ fn column_name(cell: &str) -> String {
 
 impl<'a> Sheet<'a> {
     /// Finds the first line that, split at one of the usual delimiters, `is_header`.
-    pub(super) fn find(text: &'a str, is_header: impl Fn(&[String]) -> bool) -> Option<Self> {
+    pub(crate) fn find(
+        text: &'a str,
+        is_header: impl Fn(&[String]) -> bool,
+    ) -> Result<Option<Self>> {
+        for (number, line) in (1..).zip(text.lines()) {
+            if line.len() > MAX_LINE_BYTES {
+                return Err(format!("line {number}: is longer than the limit of 64 KiB").into());
+            } else if number > MAX_LINES {
+                return Err("has more than the limit of 2 million lines".into());
+            }
+        }
         let mut rest = text;
         for (lines_above, line) in text.split_inclusive('\n').take(MAX_TITLE_LINES).enumerate() {
             for delimiter in *b",;\t|" {
@@ -51,20 +63,20 @@ impl<'a> Sheet<'a> {
                 };
                 let columns: Vec<String> = cells.iter().map(column_name).collect();
                 if is_header(&columns) {
-                    return Some(Self {
+                    return Ok(Some(Self {
                         columns,
                         text: rest,
                         delimiter,
                         lines_above,
-                    });
+                    }));
                 }
             }
             rest = &rest[line.len()..];
         }
-        None
+        Ok(None)
     }
 
-    pub(super) fn column(&self, name: &str) -> Result<Option<usize>> {
+    pub(crate) fn column(&self, name: &str) -> Result<Option<usize>> {
         let mut places = (0..self.columns.len()).filter(|&place| self.columns[place] == name);
         match (places.next(), places.next()) {
             (_, Some(_)) => Err(format!("the column {name} is there twice").into()),
@@ -72,7 +84,7 @@ impl<'a> Sheet<'a> {
         }
     }
 
-    pub(super) fn rows(&self) -> impl Iterator<Item = Result<Row<'_>>> {
+    pub(crate) fn rows(&self) -> impl Iterator<Item = Result<Row<'_>>> {
         let records = reader(self.text, self.delimiter).into_records().skip(1);
         let is_blank = |record: &StringRecord| record.iter().all(str::is_empty);
         let filled = records.filter(move |record| !record.as_ref().is_ok_and(is_blank));
@@ -109,11 +121,11 @@ impl<'a> Sheet<'a> {
 }
 
 impl Row<'_> {
-    pub(super) fn error(&self, problem: impl std::fmt::Display) -> crate::Error {
+    pub(crate) fn error(&self, problem: impl std::fmt::Display) -> crate::Error {
         format!("line {}: {problem}", self.line).into()
     }
 
-    pub(super) fn text(&self, column: usize) -> &str {
+    pub(crate) fn text(&self, column: usize) -> &str {
         self.record.get(column).unwrap_or_default()
     }
 
@@ -123,7 +135,7 @@ impl Row<'_> {
     }
 
     /// A number of zero or more, with a decimal point or comma.
-    pub(super) fn number(&self, column: usize) -> Result<f64> {
+    pub(crate) fn number(&self, column: usize) -> Result<f64> {
         let cell = self.text(column);
         let marks: &[char] = if self.sheet.delimiter == b';' {
             &[',', '.']
@@ -144,7 +156,7 @@ impl Row<'_> {
     }
 
     /// A whole number of zero or more, whose thousands may be set apart.
-    pub(super) fn count(&self, column: usize) -> Result<u64> {
+    pub(crate) fn count(&self, column: usize) -> Result<u64> {
         let groups: Vec<&str> = self
             .text(column)
             .split([',', '.', ' ', '\'', '\u{a0}', '\u{202f}'])
