@@ -79,10 +79,16 @@ fn files_are_found_beside_their_scenario_and_read_as_windows_saves_them() {
 fn what_was_learned_is_saved_and_loaded_but_never_over_an_input() {
     let folder = tempfile::tempdir().unwrap();
     let saved = folder.path().join("learned.json");
-    let learn = [SAMPLE, "--setup", "predictive", "--set", "run.runs=1"];
+    let learn = [
+        SAMPLE,
+        "--setup",
+        "predictive-ripple",
+        "--set",
+        "run.runs=1",
+    ];
     let (save, load) = (
-        ["--save-learned", text(&saved)],
-        format!("planning.learned={}", text(&saved)),
+        ["--save-learner", text(&saved)],
+        format!("planning.learner={}", text(&saved)),
     );
     simulate(&[&learn[..], &save].concat()).unwrap();
     let again = [&learn[..], &["--set", &load]].concat();

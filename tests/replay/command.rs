@@ -54,7 +54,7 @@ fn overhead_is_charged_only_when_asked() {
         "lru",
         "-c",
         "400",
-        "--overhead",
+        "--entry-overhead",
         "1",
         "--json",
     ];

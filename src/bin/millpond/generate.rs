@@ -33,7 +33,7 @@ pub(crate) struct Args {
     segment_seconds: Duration,
     /// The bitrates in kbit/s [default: 400,1000,2500,5000]
     #[arg(long, value_name = "KBPS", value_delimiter = ',', value_parser = value_parser!(u32).range(1..=400_000))]
-    ladder: Vec<u32>,
+    kbps: Vec<u32>,
     /// Where to write; a name that ends in .gz or .zst is compressed
     #[arg(short, long, value_name = "FILE", default_value = "-")]
     output: PathBuf,
@@ -76,7 +76,7 @@ pub(crate) fn run(args: &Args) -> Result<()> {
         .seed(args.seed)
         .viewers(args.viewers))
     .segment_length(args.segment_seconds)
-    .ladder(&args.ladder);
+    .ladder(&args.kbps);
     if let Some(videos) = args.videos {
         workload = workload.videos(videos);
     }

@@ -26,7 +26,8 @@ pub(crate) struct Args {
     /// CSV, oracleGeneral, one id per line or an access log, plain or in gzip or zstd; - for
     /// standard input. Without one, a workload is generated
     trace: Option<PathBuf>,
-    /// The policies to compare, belady and belady-bypass among them [default: every preset]
+    /// The policies to compare, like lru,s3fifo,playhead,belady [default: all but belady and
+    /// belady-bypass]
     #[arg(short, long, value_name = "NAMES", value_delimiter = ',')]
     policy: Vec<Policy>,
     /// Sizes such as 2GiB, or shares of the distinct bytes [default: 0.5%,2%,8%]
@@ -34,8 +35,8 @@ pub(crate) struct Args {
     capacity: Vec<Capacity>,
     /// The bytes charged for each entry beside its value
     #[arg(long, value_name = "SIZE", default_value = "0")]
-    overhead: ByteSize,
-    /// Stop after this many requests
+    entry_overhead: ByteSize,
+    /// Stop after this many requests [default: the whole trace, or 200000 generated ones]
     #[arg(short = 'n', long, value_name = "N")]
     requests: Option<std::num::NonZeroUsize>,
     #[command(flatten)]
@@ -43,8 +44,8 @@ pub(crate) struct Args {
     /// Add to JSON or CSV the hit ratio per bitrate, and the capacity that LRU would need
     #[arg(long)]
     detail: bool,
-    /// Draw the miss-ratio curves
-    #[arg(long, value_name = "FILE.svg")]
+    /// Draw the miss-ratio curves as SVG; the default capacities are then eight, from 0.25% to 32%
+    #[arg(long, value_name = "FILE")]
     plot: Option<PathBuf>,
     /// The trace's format [default: told by its content]
     #[arg(long, requires = "trace", ignore_case = true)]
@@ -172,7 +173,7 @@ pub(crate) fn run(args: &Args) -> Result<()> {
     for &policy in &policies {
         for capacity in &capacities {
             let capacity = capacity.bytes(profile.distinct_bytes());
-            let replay = policy.replay(capacity, args.overhead.0, &belady)?;
+            let replay = policy.replay(capacity, args.entry_overhead.0, &belady)?;
             runs.push(Run {
                 policy,
                 capacity,

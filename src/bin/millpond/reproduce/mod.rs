@@ -21,13 +21,13 @@ pub(crate) struct Args {
     /// The first of the seeds that the experiments are run with
     #[arg(long, value_name = "N", default_value_t = 1)]
     seed: u64,
-    /// Run at the paper's full size, which takes longer
+    /// Run at the paper's full size, which takes longer: for ripple, hours
     #[arg(long)]
     full: bool,
     /// Draw the figures as SVG files in this folder
     #[arg(long, value_name = "DIR")]
     plots: Option<PathBuf>,
-    /// A folder of measured data, for the experiments that can use some
+    /// For plver: also run on the measured audiences in this folder's p2p-live-*.csv
     #[arg(long, value_name = "DIR")]
     data: Option<PathBuf>,
     #[command(flatten)]
@@ -89,6 +89,9 @@ impl Claim {
 }
 
 pub(crate) fn run(args: &Args) -> Result<()> {
+    if args.data.is_some() && !matches!(args.paper, Paper::Plver) {
+        return Err("--data is for plver only".into());
+    }
     if let Some(folder) = &args.plots {
         fs::create_dir_all(folder).map_err(|error| files::about(folder, error))?;
     }

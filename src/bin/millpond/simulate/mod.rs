@@ -30,7 +30,7 @@ pub(crate) struct Args {
     /// A TOML file, or a built-in scenario: small, large, tree, learning or mobile
     #[arg(default_value = "small")]
     scenario: PathBuf,
-    /// The set-ups to compare, each with the first, like lfu,ripple+playhead,ripplefinder
+    /// The set-ups to compare, each with the first, like lfu,ripple+playhead,ripple-finder
     #[arg(long, value_name = "NAMES", value_delimiter = ',')]
     setup: Vec<Setup>,
     /// Change a field of the scenario, like videos.zipf=0.8 or network.map=Geant2012.graphml
@@ -42,11 +42,11 @@ pub(crate) struct Args {
     /// Draw the results as SVG files in this folder
     #[arg(long, value_name = "DIR")]
     plots: Option<PathBuf>,
-    /// Save what the set-up `predictive` learned in the first run
+    /// Save what the set-up `predictive-ripple` learned in the first run
     #[arg(long, value_name = "FILE")]
-    save_learned: Option<PathBuf>,
+    save_learner: Option<PathBuf>,
     /// Print a built-in scenario, to start a file from
-    #[arg(long, conflicts_with_all = ["setup", "set", "plots", "save_learned", "json", "csv"])]
+    #[arg(long, conflicts_with_all = ["setup", "set", "plots", "save_learner", "json", "csv"])]
     print: bool,
     #[command(flatten)]
     format: Format,
@@ -75,7 +75,7 @@ pub(crate) fn run(args: &Args) -> Result<()> {
         output::plot(&setting, &trials, folder)?;
     }
     match args
-        .save_learned
+        .save_learner
         .as_ref()
         .zip(trials.iter().find(|trial| trial.setup.learns()))
     {
@@ -86,9 +86,9 @@ pub(crate) fn run(args: &Args) -> Result<()> {
 
 /// Finds what is wrong with the outputs before the work is done.
 fn prepare_outputs(args: &Args, setting: &Setting, setups: &[Setup]) -> Result<()> {
-    if let Some(path) = &args.save_learned {
+    if let Some(path) = &args.save_learner {
         if !setups.iter().any(|setup| setup.learns()) {
-            return Err("--save-learned needs the set-up predictive".into());
+            return Err("--save-learner needs the set-up predictive-ripple".into());
         }
         for input in setting.scenario.files().chain([&args.scenario]) {
             files::refuse_overwrite(path, input)?;

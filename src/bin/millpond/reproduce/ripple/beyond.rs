@@ -7,7 +7,7 @@ use super::{Args, Claim, plot};
 use crate::Result;
 use crate::simulate::metric::{BITRATE, FROZEN, SWITCHES};
 
-const SETUPS: [&str; 4] = ["playhead", "ripple", "ripple+playhead", "ripplefinder"];
+const SETUPS: [&str; 4] = ["playhead", "ripple", "ripple+playhead", "ripple-finder"];
 
 pub(super) fn claims(args: &Args) -> Result<Vec<Claim>> {
     let setups = format!("lfu {}", SETUPS.join(" "));

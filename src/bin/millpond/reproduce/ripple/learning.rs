@@ -13,7 +13,7 @@ const LEARNING: Experiment = Experiment {
 };
 
 pub(super) fn claims(args: &Args) -> Result<Vec<Claim>> {
-    let setups = "lfu lru ripplefinder unlearned predictive";
+    let setups = "lfu lru ripple-finder unlearned predictive-ripple";
     let (flat, usual) = (
         LEARNING.run(args, "videos.zipf=0.8", setups)?,
         LEARNING.run(args, "", setups)?,
@@ -27,7 +27,8 @@ pub(super) fn claims(args: &Args) -> Result<Vec<Claim>> {
         &by_skew,
     )?;
     let least = |metric| {
-        ["lfu", "lru", "ripplefinder"].map(|base| usual.compare("predictive", metric, Lower, base))
+        ["lfu", "lru", "ripple-finder"]
+            .map(|base| usual.compare("predictive-ripple", metric, Lower, base))
     };
     Ok(vec![
         claim(
@@ -39,13 +40,14 @@ pub(super) fn claims(args: &Args) -> Result<Vec<Claim>> {
         claim(
             "5.8 LFU gives the highest bitrate",
             "highest",
-            ["lru", "ripplefinder", "predictive"]
+            ["lru", "ripple-finder", "predictive-ripple"]
                 .map(|base| usual.compare("lfu", BITRATE, Higher, base)),
         ),
         claim(
             "5.8 At α = 0.8 PredictiveRipple's bitrate is below the others'",
             "lowest",
-            ["lfu", "ripplefinder"].map(|base| flat.compare("predictive", BITRATE, Lower, base)),
+            ["lfu", "ripple-finder"]
+                .map(|base| flat.compare("predictive-ripple", BITRATE, Lower, base)),
         ),
         claim(
             "5 Learning pays: fewer switches than the same partitions left unlearned, at no lower bitrate",
@@ -53,7 +55,7 @@ pub(super) fn claims(args: &Args) -> Result<Vec<Claim>> {
             by_skew.into_iter().flat_map(|(at, trials)| {
                 [(SWITCHES, Lower), (BITRATE, NoLower)].map(|(metric, expect)| {
                     trials
-                        .compare("predictive", metric, expect, "unlearned")
+                        .compare("predictive-ripple", metric, expect, "unlearned")
                         .at(at)
                 })
             }),

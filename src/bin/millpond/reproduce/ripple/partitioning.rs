@@ -17,7 +17,7 @@ pub(super) const LARGE: Experiment = Experiment {
     quick: "run.runs=4 run.warmup_seconds=20000 planning.rounds=2 run.seconds=5000",
     full: "run.runs=10",
 };
-const ALL: &str = "lfu lru probcache rippleclassic ripplefinder";
+const ALL: &str = "lfu lru probcache ripple-classic ripple-finder";
 
 pub(super) fn claims(args: &Args) -> Result<Vec<Claim>> {
     let (tight, usual) = (
@@ -32,7 +32,7 @@ pub(super) fn claims(args: &Args) -> Result<Vec<Claim>> {
         &[BITRATE, SWITCHES, FROZEN],
         &by_size,
     )?;
-    for setup in ["lfu", "rippleclassic", "ripplefinder"] {
+    for setup in ["lfu", "ripple-classic", "ripple-finder"] {
         args.plot(
             &format!("ripple-4-held-{setup}"),
             &held_by_hop(usual.get(setup)),
@@ -48,48 +48,48 @@ pub(super) fn claims(args: &Args) -> Result<Vec<Claim>> {
         by_size.into_iter().flat_map(against).collect::<Vec<_>>()
     };
     let [bold, cautious] =
-        [0, 4].map(|eta| SMALL.run(args, &format!("planning.eta={eta}"), "rippleclassic"));
+        [0, 4].map(|eta| SMALL.run(args, &format!("planning.eta={eta}"), "ripple-classic"));
     let (bold, cautious) = (bold?, cautious?);
     let mut claims = vec![
         claim(
             "4.3 A higher η lowers RippleClassic's bitrate and its switches down (η from 0 to 4)",
             "both fall",
-            [BITRATE, DOWNS].map(|metric| cautious.since(&bold, "rippleclassic", metric, Lower)),
+            [BITRATE, DOWNS].map(|metric| cautious.since(&bold, "ripple-classic", metric, Lower)),
         ),
         claim(
             "4.6 RippleClassic gives a higher bitrate than LFU",
             "+9.4% at ω = 0.1; +4.6% at ω = 0.2",
-            each_size("rippleclassic", BITRATE, Higher, &["lfu"]),
+            each_size("ripple-classic", BITRATE, Higher, &["lfu"]),
         ),
         claim(
             "4.6 RippleFinder's bitrate is level with LFU's",
             "-3.9% at ω = 0.1; level at ω = 0.2",
-            each_size("ripplefinder", BITRATE, Level, &["lfu"]),
+            each_size("ripple-finder", BITRATE, Level, &["lfu"]),
         ),
         claim(
             "4.7 RippleClassic switches less than LFU and ProbCache",
             "fewer at every ω",
-            each_size("rippleclassic", SWITCHES, Lower, &["lfu", "probcache"]),
+            each_size("ripple-classic", SWITCHES, Lower, &["lfu", "probcache"]),
         ),
         claim(
             "4.7 RippleFinder switches less than LFU and ProbCache",
             "fewer at every ω",
-            each_size("ripplefinder", SWITCHES, Lower, &["lfu", "probcache"]),
+            each_size("ripple-finder", SWITCHES, Lower, &["lfu", "probcache"]),
         ),
         claim(
             "4.7 RippleFinder switches less than RippleClassic",
             "fewer",
-            each_size("ripplefinder", SWITCHES, Lower, &["rippleclassic"]),
+            each_size("ripple-finder", SWITCHES, Lower, &["ripple-classic"]),
         ),
         claim(
             "4.8 RippleClassic freezes no more than LFU and LRU",
             "less, or level at ω = 0.1",
-            each_size("rippleclassic", FROZEN, NoHigher, &["lfu", "lru"]),
+            each_size("ripple-classic", FROZEN, NoHigher, &["lfu", "lru"]),
         ),
         claim(
             "4.8 RippleFinder freezes no more than LFU and LRU",
             "less, or level at ω = 0.1",
-            each_size("ripplefinder", FROZEN, NoHigher, &["lfu", "lru"]),
+            each_size("ripple-finder", FROZEN, NoHigher, &["lfu", "lru"]),
         ),
         claim(
             "4.8 With small caches LFU gives a higher bitrate than LRU, and freezes more",
@@ -102,7 +102,7 @@ pub(super) fn claims(args: &Args) -> Result<Vec<Claim>> {
 }
 
 fn at_scale(args: &Args) -> Result<Vec<Claim>> {
-    let large = LARGE.run(args, "", "lfu lru probcache ripplefinder")?;
+    let large = LARGE.run(args, "", "lfu lru probcache ripple-finder")?;
     plot(
         args,
         "4-large",
@@ -111,7 +111,7 @@ fn at_scale(args: &Args) -> Result<Vec<Claim>> {
         &[("ω = 0.05", &large)],
     )?;
     let finder = |metric, expect| {
-        ["lfu", "lru", "probcache"].map(|base| large.compare("ripplefinder", metric, expect, base))
+        ["lfu", "lru", "probcache"].map(|base| large.compare("ripple-finder", metric, expect, base))
     };
     Ok(vec![
         claim(

@@ -13,7 +13,7 @@ const MOBILE: Experiment = Experiment {
 };
 
 pub(super) fn claims(args: &Args) -> Result<Vec<Claim>> {
-    let run = |last_mile| MOBILE.run(args, last_mile, "lfu edgeonly transcode ripplefinder");
+    let run = |last_mile| MOBILE.run(args, last_mile, "lfu edgeonly transcode ripple-finder");
     let steady = run("viewers.last_mile_mbps=20")?;
     let outages = run("viewers.last_mile_steps=[[50,20],[10,0]]")?;
     let swinging = run("")?;
@@ -40,19 +40,19 @@ pub(super) fn claims(args: &Args) -> Result<Vec<Claim>> {
             "A.3 On steady last miles RippleFinder has the highest bitrate",
             "highest",
             ["lfu", "edgeonly", "transcode"]
-                .map(|base| steady.compare("ripplefinder", BITRATE, Higher, base)),
+                .map(|base| steady.compare("ripple-finder", BITRATE, Higher, base)),
         ),
         claim(
             "A.3 On swinging last miles Transcode leads RippleFinder and LFU in bitrate and freezing",
             "leads",
-            ["ripplefinder", "lfu"].into_iter().flat_map(|base| {
+            ["ripple-finder", "lfu"].into_iter().flat_map(|base| {
                 leads.map(|(metric, expect)| swinging.compare("transcode", metric, expect, base))
             }),
         ),
         claim(
             "A.4 On steady last miles RippleFinder freezes less than Transcode",
             "less",
-            [steady.compare("ripplefinder", FROZEN, Lower, "transcode")],
+            [steady.compare("ripple-finder", FROZEN, Lower, "transcode")],
         ),
         claim(
             "A.4 EdgeOnly freezes more than LFU",
@@ -62,7 +62,7 @@ pub(super) fn claims(args: &Args) -> Result<Vec<Claim>> {
         claim(
             "A.4 Under outages the scheme makes no difference to freezing",
             "negligible",
-            ["edgeonly", "transcode", "ripplefinder"]
+            ["edgeonly", "transcode", "ripple-finder"]
                 .map(|setup| outages.compare(setup, FROZEN, Level, "lfu").at(setup)),
         ),
         claim(

@@ -168,7 +168,7 @@ pub(crate) struct PlanningSpec {
     /// How long the solver may take over one integer program. At 0 a greedy method stands in.
     pub(crate) solver_seconds: f64,
     /// What PredictiveRipple has learned before, for it to go on from.
-    pub(crate) learned: Option<PathBuf>,
+    pub(crate) learner: Option<PathBuf>,
     pub(crate) episodes: usize,
     pub(crate) steps: usize,
     pub(crate) step_seconds: f64,
@@ -181,7 +181,7 @@ impl Default for PlanningSpec {
             measure_rounds: false,
             eta: 1.0,
             solver_seconds: 0.0,
-            learned: None,
+            learner: None,
             episodes: 100,
             steps: 10,
             step_seconds: 400.0,

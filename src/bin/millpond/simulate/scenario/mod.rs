@@ -36,7 +36,7 @@ const PATHS: [(&str, &str); 4] = [
     ("network", "map"),
     ("videos", "ladder"),
     ("viewers", "last_mile_traces"),
-    ("planning", "learned"),
+    ("planning", "learner"),
 ];
 /// The fields that take a list, for which a single value stands for a list of one.
 const LISTS: [&str; 5] = ["fanout", "parents", "kbps", "last_mile_traces", "setups"];
@@ -151,7 +151,7 @@ impl Scenario {
         [
             &self.network.map,
             &self.videos.ladder,
-            &self.planning.learned,
+            &self.planning.learner,
         ]
         .into_iter()
         .flatten()

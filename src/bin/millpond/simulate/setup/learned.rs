@@ -39,7 +39,7 @@ pub(super) fn run(engine: &mut Engine, setup: Setup) -> Result<Learner> {
 /// The learner that the scenario names, or a new one whose shares follow the warm-up.
 fn start(engine: &mut Engine) -> Result<Learner> {
     let (planning, input) = (&engine.world.scenario().planning, survey::input(engine)?);
-    if let Some(path) = &planning.learned {
+    if let Some(path) = &planning.learner {
         let learner: Learner = files::read_document(path)?;
         if !learner.plans().keys().eq(input.demand.keys()) {
             return Err(files::about(

@@ -50,9 +50,9 @@ const SCHEMES: [(&str, Scheme); 13] = [
     ("dacplace", Scheme::Planned(Placement::DaCPlace)),
     ("dascache", Scheme::Planned(Placement::DasCache)),
     ("streamcache", Scheme::Planned(Placement::StreamCache)),
-    ("rippleclassic", Scheme::Planned(Placement::RippleClassic)),
-    ("ripplefinder", Scheme::Planned(Placement::RippleFinder)),
-    ("predictive", Scheme::Predictive),
+    ("ripple-classic", Scheme::Planned(Placement::RippleClassic)),
+    ("ripple-finder", Scheme::Planned(Placement::RippleFinder)),
+    ("predictive-ripple", Scheme::Predictive),
     ("unlearned", Scheme::Unlearned),
 ];
 
@@ -72,7 +72,7 @@ impl FromStr for Setup {
         let scheme = |name: &str| {
             SCHEMES
                 .iter()
-                .find(|known| known.0 == name)
+                .find(|known| known.0.replace('-', "") == name)
                 .map(|known| known.1)
         };
         let policy = |name: &str| policies().find(|policy| policy.to_string() == name);

@@ -43,7 +43,7 @@ fn every_scheme_cuts_the_delay_and_repeats_with_its_seed() {
     );
     let without = metric::DELAY.of(&run(&setting, "none", 1));
     let setups = "lru probcache lcd edgeonly transcode ripple ripple+lru dacplace dascache \
-        streamcache rippleclassic ripplefinder ripplefinder+lru predictive unlearned";
+        streamcache ripple-classic ripple-finder ripple-finder+lru predictive-ripple unlearned";
     for setup in setups.split(' ') {
         let outcome = run(&setting, setup, 1);
         assert!(metric::DELAY.of(&outcome) < without, "{setup}");
@@ -80,7 +80,12 @@ fn only_off_path_schemes_are_served_from_a_sibling() {
 
 #[test]
 fn ripplefinder_puts_high_bitrates_near_viewers() {
-    let held = run(&setting("small", &["planning.rounds=1"]), "ripplefinder", 1).held;
+    let held = run(
+        &setting("small", &["planning.rounds=1"]),
+        "ripple-finder",
+        1,
+    )
+    .held;
     let mean_rank = |bytes: &[f64]| {
         (0..)
             .zip(bytes)
