@@ -10,7 +10,7 @@ use super::{Allocator, Group, Plver, Replica, Replication, Table};
 use crate::planner::{Input, InputError, Outcome, Planner};
 
 const MAX_NAMED_PAIRS: usize = 1000;
-const MAX_FETCHES: u64 = 50_000_000;
+const MAX_FETCHES: u64 = 10_000_000;
 
 /// Who is served where, and how much of the traffic that is.
 #[derive(Clone, Debug, PartialEq, Serialize)]

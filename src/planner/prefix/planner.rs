@@ -12,7 +12,7 @@ use crate::Segment;
 use crate::plan::{ENTRY_OVERHEAD_BYTES, Hold, Plan};
 use crate::planner::{Input, InputError, Outcome, Planner};
 
-const MAX_HELD_SEGMENTS: u64 = 50_000_000;
+const MAX_HELD_SEGMENTS: u64 = 10_000_000;
 
 /// Holds a prefix of every video, sized so that broadcasting the rest takes the fewest channels.
 ///
