@@ -76,6 +76,7 @@ impl Iteration {
         State {
             rates: self.network.by_route(&self.state.rates),
             route_prices: self.network.by_route(&self.state.route_prices),
+            viewer_prices: self.network.by_viewer(&self.state.viewer_prices),
             ..self.state.clone()
         }
     }

@@ -25,7 +25,10 @@ pub(super) struct Path {
 
 #[derive(Clone, Debug)]
 pub(super) struct Network {
+    /// In order of video, as the paths are, so that a pass over those walks forwards here too.
     pub(super) viewers: Vec<Viewer>,
+    /// The problem's number for each of `viewers`.
+    pub(super) viewer_numbers: Vec<usize>,
     pub(super) storage: Vec<f64>,
     /// The problem's links, then one for each limited upload.
     pub(super) capacity: Vec<f64>,
@@ -49,6 +52,12 @@ impl Network {
             capacity.extend(cache.upload);
         }
         let (slots, slot_of_route) = slots(problem);
+        let mut viewer_numbers: Vec<usize> = (0..problem.viewers.len()).collect();
+        viewer_numbers.sort_by_cached_key(|&viewer| problem.viewers[viewer].video);
+        let mut places = vec![0; viewer_numbers.len()];
+        for (place, &viewer) in viewer_numbers.iter().enumerate() {
+            places[viewer] = place;
+        }
         let (mut paths, mut links) = (Vec::with_capacity(problem.routes.len()), Vec::new());
         let mut routes: Vec<usize> = (0..problem.routes.len()).collect();
         routes.sort_by_cached_key(|&route| slots[slot_of_route[route]].video);
@@ -59,14 +68,15 @@ impl Network {
             let start = links.len();
             links.extend(route.links.iter().copied().chain(uplinks[route.cache]));
             paths.push(Path {
-                viewer: route.viewer,
+                viewer: places[route.viewer],
                 slot,
                 rate: problem.viewers[route.viewer].rate,
                 links: start..links.len(),
             });
         }
         Ok(Self {
-            viewers: problem.viewers.clone(),
+            viewers: viewer_numbers.iter().map(|&i| problem.viewers[i]).collect(),
+            viewer_numbers,
             storage: problem.caches.iter().map(|cache| cache.storage).collect(),
             capacity,
             slots,
@@ -89,11 +99,12 @@ impl Network {
 
     /// One value for each path, put in the order of the problem's routes.
     pub(super) fn by_route(&self, values: &[f64]) -> Vec<f64> {
-        let mut ordered = vec![0.0; values.len()];
-        for (&route, &value) in self.routes.iter().zip(values) {
-            ordered[route] = value;
-        }
-        ordered
+        reordered(&self.routes, values)
+    }
+
+    /// One value for each viewer, put in the order of the problem's viewers.
+    pub(super) fn by_viewer(&self, values: &[f64]) -> Vec<f64> {
+        reordered(&self.viewer_numbers, values)
     }
 
     /// Each cache that has slots, with their numbers.
@@ -136,6 +147,15 @@ impl Network {
         }
         (total, margins)
     }
+}
+
+/// Each of `values` at the place that `numbers` gives it.
+fn reordered(numbers: &[usize], values: &[f64]) -> Vec<f64> {
+    let mut ordered = vec![0.0; values.len()];
+    for (&number, &value) in numbers.iter().zip(values) {
+        ordered[number] = value;
+    }
+    ordered
 }
 
 /// The slots, and the number of each route's.

@@ -13,6 +13,8 @@ use crate::plan::{ENTRY_OVERHEAD_BYTES, Hold, Plan};
 use crate::planner::{Input, InputError, Outcome, Planner};
 
 const SETTINGS: &str = "settings.fractional";
+/// The segments that all plans together list to fetch.
+const MAX_FETCHES: usize = 10_000_000;
 
 /// Plans what share of each video every cache holds as coded fractions.
 ///
@@ -210,6 +212,7 @@ impl Fractional {
         let wanted = network.slot_values(std::iter::repeat(1.0));
         let urgency = |slot: usize| wanted[slot] / network.slots[slot].size;
         let mut plans = vec![Plan::default(); network.storage.len()];
+        let max_fetch = self.max_fetch.min(MAX_FETCHES / plans.len());
         for (cache, shelf) in network.shelves() {
             let mut held: Vec<usize> = shelf.filter(|&slot| counts[slot] > 0).collect();
             held.sort_by(|&a, &b| urgency(b).total_cmp(&urgency(a)));
@@ -225,7 +228,7 @@ impl Fractional {
             let segments = plan.holds.iter().flat_map(|hold| {
                 (hold.first..=hold.last).map(|index| Segment::new(hold.video, hold.kbps, index))
             });
-            plan.fetch.extend(segments.take(self.max_fetch));
+            plan.fetch.extend(segments.take(max_fetch));
         }
         plans
     }

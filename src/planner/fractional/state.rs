@@ -77,7 +77,7 @@ impl State {
         }
         let key = |network: &Network, path: &Path| {
             let slot = network.slots[path.slot];
-            (slot.cache, slot.video, path.viewer)
+            (slot.cache, slot.video, network.viewer_numbers[path.viewer])
         };
         let keys = old.paths.iter().map(|path| key(old, path));
         let routes: HashMap<_, usize, foldhash::fast::FixedState> = keys.zip(0..).collect();
@@ -87,10 +87,13 @@ impl State {
                 state.route_prices[route] = self.route_prices[before];
             }
         }
+        let prices = old.by_viewer(&self.viewer_prices);
+        for (price, &viewer) in state.viewer_prices.iter_mut().zip(&new.viewer_numbers) {
+            *price = prices.get(viewer).copied().unwrap_or(0.0);
+        }
         for (ours, theirs) in [
             (&mut state.link_prices, &self.link_prices),
             (&mut state.storage_prices, &self.storage_prices),
-            (&mut state.viewer_prices, &self.viewer_prices),
         ] {
             let common = ours.len().min(theirs.len());
             ours[..common].copy_from_slice(&theirs[..common]);
