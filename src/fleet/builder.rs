@@ -87,8 +87,10 @@ impl FleetBuilder {
 
     async fn start(self, cache: CacheLayer, origin: Inner) -> Result<Fleet, FleetError> {
         let link = Link::new(self.engine.clone())?;
-        let (socket, address) =
-            (self.bind().await).map_err(|error| FleetError::Listen(error.to_string()))?;
+        let (socket, address) = (self.bind().await).map_err(|error| FleetError::Listen {
+            kind: error.kind(),
+            cause: error.to_string(),
+        })?;
         let name = self.name.unwrap_or_else(|| address.to_string());
         check_name("an edge", &name, b"._-:[]")?;
         let edge = Arc::new(Edge {
@@ -132,7 +134,7 @@ impl FleetBuilder {
         };
         let wanted = self.listen.unwrap_or(SocketAddr::new(ip, 0));
         let socket = (TcpListener::bind(wanted).await)
-            .map_err(|error| io::Error::other(format!("{wanted}: {error}")))?;
+            .map_err(|error| io::Error::new(error.kind(), format!("{wanted}: {error}")))?;
         let port = socket.local_addr()?.port();
         Ok((socket, SocketAddr::new(ip, port)))
     }
@@ -153,4 +155,26 @@ async fn facing(server: &str) -> io::Result<IpAddr> {
     let probe = UdpSocket::bind((any, 0)).await?;
     probe.connect(server).await?;
     Ok(probe.local_addr()?.ip())
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[tokio::test]
+    async fn an_address_in_use_is_told_apart() {
+        let taken = TcpListener::bind("127.0.0.1:0").await.unwrap();
+        let address = taken.local_addr().unwrap();
+        let engine = Engine::new(&format!("redis://{address}")).unwrap();
+        let (cache, origin) = (CacheLayer::new(1 << 20).unwrap(), axum::Router::new());
+        let joined = Fleet::builder(engine)
+            .listen(address)
+            .join(cache, origin)
+            .await;
+        let Err(FleetError::Listen { kind, cause }) = joined else {
+            panic!("{joined:?}");
+        };
+        assert_eq!(kind, io::ErrorKind::AddrInUse);
+        assert!(cause.starts_with(&address.to_string()), "{cause}");
+    }
 }
