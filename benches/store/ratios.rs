@@ -1,52 +1,58 @@
 //! Speeds as ratios to quick_cache's in the same run.
+//!
+//! Criterion times one contender after another, and a shared machine's speed drifts by more than
+//! they differ. So for the ratios they take short turns, and each turn is set against the peer's.
 
 use std::time::Duration;
 
 const BASELINE: &str = "quick_cache";
+const TURNS: usize = 15;
 
-/// A case, a contender, and its samples in nanoseconds per operation.
+/// A contender's name, and what runs that many rounds of a case on it.
+pub(crate) type Runner<'a> = (String, Box<dyn FnMut(usize) -> Duration + 'a>);
+
 #[derive(Default)]
-pub(crate) struct Ratios(Vec<(String, String, Vec<f64>)>);
+pub(crate) struct Ratios(Vec<String>);
+
+fn quartiles(samples: impl Iterator<Item = f64>) -> [f64; 3] {
+    let mut samples: Vec<_> = samples.collect();
+    samples.sort_by(f64::total_cmp);
+    [1, 2, 3].map(|quarter| samples[samples.len() * quarter / 4])
+}
 
 impl Ratios {
-    pub(crate) fn record(&mut self, case: &str, contender: &str, operations: u64, took: Duration) {
-        if !self
-            .0
-            .last()
-            .is_some_and(|last| last.0 == case && last.1 == contender)
-        {
-            self.0.push((case.into(), contender.into(), Vec::new()));
-        }
-        // The first rounds of criterion's warm-up are too short to say anything.
-        if let Some(last) = self
-            .0
-            .last_mut()
-            .filter(|_| took > Duration::from_millis(5))
-        {
-            last.2.push(took.as_nanos() as f64 / operations as f64);
+    /// A turn is `rounds` of `operations` each, after as many that refill the processor's caches.
+    pub(crate) fn compare(
+        &mut self,
+        case: &str,
+        runners: &mut [Runner<'_>],
+        (rounds, operations): (usize, usize),
+    ) {
+        let Some(baseline) = runners.iter().position(|(name, _)| name == BASELINE) else {
+            return;
+        };
+        let mut take_turn = || -> Vec<f64> {
+            let nanos = runners.iter_mut().map(|(_, run)| {
+                run(rounds);
+                run(rounds).as_nanos() as f64 / (rounds * operations) as f64
+            });
+            nanos.collect()
+        };
+        let turns: Vec<_> = (0..TURNS).map(|_| take_turn()).collect();
+        for (at, (name, _)) in runners.iter().enumerate() {
+            let [_, nanos, _] = quartiles(turns.iter().map(|turn| turn[at]));
+            let [low, ratio, high] = quartiles(turns.iter().map(|turn| turn[baseline] / turn[at]));
+            self.0.push(format!(
+                "{case:<28}{name:<14}{nanos:>10.1}{ratio:>16.2}  {low:.2} to {high:.2}"
+            ));
         }
     }
 
-    pub(crate) fn print(mut self) {
-        self.0.retain(|row| !row.2.is_empty());
-        self.0
-            .iter_mut()
-            .for_each(|row| row.2.sort_by(f64::total_cmp));
-        let median = |samples: &[f64]| samples[samples.len() / 2];
+    pub(crate) fn print(self) {
         println!(
-            "\n{:<32}{:<14}{:>10}{:>16}",
+            "\n{:<28}{:<14}{:>10}{:>16}  quartiles",
             "case", "cache", "ns/op", "× quick_cache"
         );
-        for (case, contender, samples) in &self.0 {
-            let baseline = self
-                .0
-                .iter()
-                .find(|row| row.0 == *case && row.1 == BASELINE);
-            let ratio = baseline.map_or(f64::NAN, |row| median(&row.2) / median(samples));
-            println!(
-                "{case:<32}{contender:<14}{:>10.1}{ratio:>16.2}",
-                median(samples)
-            );
-        }
+        self.0.iter().for_each(|row| println!("{row}"));
     }
 }

@@ -13,12 +13,13 @@ use rand::{RngExt, SeedableRng};
 use rand_distr::Zipf;
 
 use crate::peers::{self, Contender, key, payload};
-use crate::ratios::Ratios;
+use crate::ratios::{Ratios, Runner};
 
 const RESIDENT: u64 = 100_000;
 const TRACE_LEN: usize = 1 << 22;
 /// The operations that one thread makes in one of criterion's iterations.
 const ROUND: usize = 1 << 12;
+const ROUNDS_PER_TURN: usize = 32;
 
 /// Requests for `keys` keys at Zipf 0.9, with popularity unrelated to the order of insertion.
 fn trace(keys: u64) -> Vec<Segment> {
@@ -38,63 +39,86 @@ struct Case<'a> {
     threads: usize,
     trace: &'a dyn Fn() -> &'a [Segment],
     criterion: &'a mut Criterion,
-    ratios: &'a mut Ratios,
+    /// The contenders that criterion's filter has let through.
+    runners: Vec<Runner<'a>>,
 }
 
-impl Case<'_> {
-    /// Times `operation` on what `make` returns. Each thread goes on through its own part of the trace.
-    fn time<C: Sync>(
+/// Times `rounds` on each thread, which goes on through its own part of the trace after `done`.
+fn time_rounds(
+    trace: &[Segment],
+    threads: usize,
+    (done, rounds): (usize, usize),
+    operation: impl Fn(&Segment, &Bytes) + Sync,
+) -> Duration {
+    let start = Barrier::new(threads);
+    let work = |thread: usize| {
+        let (value, skipped) = (payload(), done + thread * TRACE_LEN / ROUND / threads);
+        let rounds = trace
+            .chunks(ROUND)
+            .cycle()
+            .skip(skipped % (TRACE_LEN / ROUND))
+            .take(rounds);
+        start.wait();
+        let began = Instant::now();
+        rounds.flatten().for_each(|key| operation(key, &value));
+        began.elapsed()
+    };
+    std::thread::scope(|scope| {
+        let others: Vec<_> = (1..threads)
+            .map(|thread| scope.spawn(move || work(thread)))
+            .collect();
+        let own = work(0);
+        others
+            .into_iter()
+            .map(|other| other.join().unwrap())
+            .fold(own, Duration::max)
+    })
+}
+
+impl<'a> Case<'a> {
+    /// Has criterion time `operation` on what `make` returns.
+    fn time<C: Sync + 'a>(
         &mut self,
         contender: &str,
-        make: impl FnOnce() -> C,
-        operation: impl Fn(&C, &Segment, &Bytes) + Sync,
+        make: impl FnOnce() -> C + 'a,
+        operation: impl Fn(&C, &Segment, &Bytes) + Sync + 'a,
     ) {
-        let (cache, threads, mut done) = (LazyCell::new(make), self.threads, 0);
+        let (cache, threads, trace) = (LazyCell::new(make), self.threads, self.trace);
+        let (mut done, mut is_chosen) = (0, false);
+        let mut run = move |rounds| {
+            let cache = &*cache;
+            let took = time_rounds(trace(), threads, (done, rounds), |key, value| {
+                operation(cache, key, value)
+            });
+            done += rounds;
+            took
+        };
         let mut group = self.criterion.benchmark_group(&self.name);
         group.throughput(Throughput::Elements((ROUND * threads) as u64));
         group.bench_function(contender, |bencher| {
-            let (cache, trace) = (&*cache, (self.trace)());
-            bencher.iter_custom(|rounds| {
-                let (start, rounds) = (Barrier::new(threads), rounds as usize);
-                let work = |thread: usize| {
-                    let (value, skipped) = (payload(), done + thread * TRACE_LEN / ROUND / threads);
-                    let rounds = trace
-                        .chunks(ROUND)
-                        .cycle()
-                        .skip(skipped % (TRACE_LEN / ROUND))
-                        .take(rounds);
-                    start.wait();
-                    let began = Instant::now();
-                    rounds
-                        .flatten()
-                        .for_each(|key| operation(cache, key, &value));
-                    began.elapsed()
-                };
-                let took = std::thread::scope(|scope| {
-                    let others: Vec<_> = (1..threads)
-                        .map(|thread| scope.spawn(move || work(thread)))
-                        .collect();
-                    let own = work(0);
-                    others
-                        .into_iter()
-                        .map(|other| other.join().unwrap())
-                        .fold(own, Duration::max)
-                });
-                done += rounds;
-                self.ratios.record(
-                    &self.name,
-                    contender,
-                    (rounds * ROUND * threads) as u64,
-                    took,
-                );
-                took
-            });
+            // Builds the cache outside criterion's warm-up.
+            run(0);
+            is_chosen = true;
+            bencher.iter_custom(|rounds| run(rounds as usize));
         });
+        if is_chosen {
+            self.runners.push((contender.into(), Box::new(run)));
+        }
+    }
+
+    fn compare(mut self, ratios: &mut Ratios) {
+        let turn = (ROUNDS_PER_TURN, ROUND * self.threads);
+        ratios.compare(&self.name, &mut self.runners, turn);
     }
 
     /// With twice the room that `resident` entries need, so that no peer's shard evicts any.
-    fn hits<C: Contender>(&mut self, contender: &str, resident: u64, make: impl FnOnce(u64) -> C) {
-        let filled = || {
+    fn hits<C: Contender + 'a>(
+        &mut self,
+        contender: &str,
+        resident: u64,
+        make: impl FnOnce(u64) -> C + 'a,
+    ) {
+        let filled = move || {
             let cache = make(2 * resident);
             (0..resident).for_each(|rank| drop(cache.read_through(&key(rank), &payload())));
             cache
@@ -104,14 +128,14 @@ impl Case<'_> {
         });
     }
 
-    fn read_through<C: Contender>(
+    fn read_through<C: Contender + 'a>(
         &mut self,
         contender: &str,
         resident: u64,
-        make: impl FnOnce(u64) -> C,
+        make: impl FnOnce(u64) -> C + 'a,
     ) {
         let trace = self.trace;
-        let warmed = || {
+        let warmed = move || {
             let (cache, value) = (make(resident), payload());
             trace()
                 .iter()
@@ -142,11 +166,11 @@ pub(crate) fn hits(criterion: &mut Criterion, ratios: &mut Ratios) {
             threads,
             trace: &|| &trace,
             criterion,
-            ratios,
+            runners: Vec::new(),
         };
         case.hits("quick_cache", RESIDENT, peers::quick_cache);
         for preset in presets() {
-            case.hits(&preset.to_string(), RESIDENT, |room| {
+            case.hits(&preset.to_string(), RESIDENT, move |room| {
                 peers::millpond(preset, room)
             });
         }
@@ -156,6 +180,7 @@ pub(crate) fn hits(criterion: &mut Criterion, ratios: &mut Ratios) {
         case.time("unlocked map", map, |map, key, _| {
             drop(black_box(map.get(key).cloned()))
         });
+        case.compare(ratios);
     }
 }
 
@@ -168,15 +193,16 @@ pub(crate) fn read_through(criterion: &mut Criterion, ratios: &mut Ratios) {
             threads,
             trace: &|| &trace,
             criterion,
-            ratios,
+            runners: Vec::new(),
         };
         case.read_through("quick_cache", RESIDENT, peers::quick_cache);
         for preset in presets() {
-            case.read_through(&preset.to_string(), RESIDENT, |room| {
+            case.read_through(&preset.to_string(), RESIDENT, move |room| {
                 peers::millpond(preset, room)
             });
         }
         case.read_through("moka", RESIDENT, peers::moka);
+        case.compare(ratios);
     }
 }
 
@@ -190,11 +216,12 @@ pub(crate) fn scaling(criterion: &mut Criterion, ratios: &mut Ratios) {
             threads: 1,
             trace: &|| &trace,
             criterion,
-            ratios,
+            runners: Vec::new(),
         };
         case.read_through("quick_cache", resident, peers::quick_cache);
-        case.read_through("s3fifo", resident, |room| {
+        case.read_through("s3fifo", resident, move |room| {
             peers::millpond(Preset::S3Fifo, room)
         });
+        case.compare(ratios);
     }
 }
