@@ -9,7 +9,6 @@ use bytes::Bytes;
 use http::request::Parts;
 use http::{HeaderName, HeaderValue, Request, Response, StatusCode, header};
 use http_body::{Body as _, Frame};
-use http_body_util::BodyExt;
 use twox_hash::XxHash3_64;
 
 use super::edge::Edge;
@@ -67,9 +66,9 @@ impl Relay {
 
     async fn next(&mut self) -> Result<Option<Bytes>, BoxError> {
         let Some(member) = &self.member else {
-            return piece(&mut self.body).await;
+            return self.body.next_data().await;
         };
-        match self.edge.while_alive(member, piece(&mut self.body)).await {
+        match self.edge.while_alive(member, self.body.next_data()).await {
             Ok(piece) => Ok(piece.inspect(|piece| {
                 self.edge.counters.neighbour_bytes.add(piece.len());
                 self.sent += piece.len();
@@ -97,7 +96,7 @@ impl Relay {
         self.body = body;
         let (mut digest, mut left, mut over) = (XxHash3_64::new(), self.sent, Bytes::new());
         while left > 0 {
-            over = piece(&mut self.body).await?.ok_or(CHANGED)?;
+            over = self.body.next_data().await?.ok_or(CHANGED)?;
             let known = over.split_to(left.min(over.len()));
             digest.write(&known);
             left -= known.len();
@@ -106,11 +105,6 @@ impl Relay {
             .then_some(over)
             .ok_or(CHANGED.into())
     }
-}
-
-async fn piece(body: &mut Body) -> Result<Option<Bytes>, BoxError> {
-    let frame = body.frame().await.transpose()?;
-    Ok(frame.map(|frame| frame.into_data().unwrap_or_default()))
 }
 
 struct Relayed(Option<Step>);

@@ -50,6 +50,17 @@ impl Body {
     pub fn empty() -> Self {
         Self::default()
     }
+
+    /// The next bytes, past empty frames and trailers; `None` at the end.
+    pub(crate) async fn next_data(&mut self) -> Result<Option<Bytes>, BoxError> {
+        while let Some(frame) = self.frame().await {
+            match frame?.into_data() {
+                Ok(data) if !data.is_empty() => return Ok(Some(data)),
+                _ => {}
+            }
+        }
+        Ok(None)
+    }
 }
 
 impl From<Bytes> for Body {

@@ -3,12 +3,9 @@
 use std::sync::Arc;
 use std::time::Duration;
 
-use bytes::Bytes;
-use http_body_util::BodyExt;
 use tokio::time::timeout;
 
 use crate::Writer;
-use crate::http::BoxError;
 use crate::http::body::Body;
 use crate::http::head::Head;
 use crate::http::key::ObjectKey;
@@ -46,12 +43,12 @@ async fn copy(
 ) -> Option<u64> {
     let (mut written, mut was_cached) = (0, writer.is_cached());
     let mut has_ended = false;
-    while !has_ended && let Some(data) = next_data(&mut body).await.ok()? {
+    while !has_ended && let Some(data) = body.next_data().await.ok()? {
         written += data.len() as u64;
         // The last bytes wait for the end, so that a viewer who has them all finds them stored.
         has_ended = len == Some(written);
         if len.is_some_and(|len| written > len)
-            || (has_ended && next_data(&mut body).await.ok()?.is_some())
+            || (has_ended && body.next_data().await.ok()?.is_some())
         {
             return None;
         }
@@ -69,16 +66,6 @@ async fn copy(
     }
     len.is_none_or(|len| len == written)
         .then_some(if was_cached { written } else { 0 })
-}
-
-async fn next_data(body: &mut Body) -> Result<Option<Bytes>, BoxError> {
-    while let Some(frame) = body.frame().await {
-        match frame?.into_data() {
-            Ok(data) if !data.is_empty() => return Ok(Some(data)),
-            _ => {}
-        }
-    }
-    Ok(None)
 }
 
 /// Waits for the viewers of a stream that is not being stored. `None` if none is left.
