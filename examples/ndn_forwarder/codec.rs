@@ -87,7 +87,8 @@ pub(crate) enum Packet {
         interest: Interest,
         reason: u64,
     },
-    /// A keep-alive, a fragment, or a packet with a header that may not be skipped.
+    /// A keep-alive, a fragment, a packet with a header that may not be skipped, or an Interest
+    /// whose name does not cover its parameters.
     Ignored,
 }
 
@@ -166,9 +167,9 @@ impl Packet {
                 data: Data::parse(wire)?,
                 cacheable,
             }),
-            _ => Ok(Self::Interest {
-                interest: Interest::parse(wire)?,
-                token,
+            _ => Ok(match Interest::parse(wire)? {
+                interest if interest.names_its_parameters() => Self::Interest { interest, token },
+                _ => Self::Ignored,
             }),
         }
     }
@@ -193,6 +194,21 @@ impl Interest {
             hop_limit: sized(hop_limit)?.map(|[limit]| limit),
             wire,
         })
+    }
+
+    /// Whether the name has the digest of the parameters, and none if there are none. Interests are
+    /// merged and answered by name, so two with other parameters must not have the same.
+    fn names_its_parameters(&self) -> bool {
+        let mut rest = only_element(&self.wire).map_or(&[][..], |(_, value)| value);
+        let mut is_signed = false;
+        while let Some(Ok((kind, value))) = elements(rest).next()
+            && kind != PARAMETERS
+        {
+            is_signed |= matches!(kind, INTEREST_SIGNATURE_INFO | INTEREST_SIGNATURE_VALUE);
+            rest = &rest[value.as_ptr_range().end.addr() - rest.as_ptr().addr()..];
+        }
+        let expected = (!rest.is_empty()).then(|| digest(rest));
+        !is_signed && self.name.parameter_digests().eq(&expected)
     }
 
     /// The Interest as it leaves: one hop less, with `nonce` if it has none, and all else kept.
@@ -227,10 +243,15 @@ impl Data {
         let [name, meta, _, Some(_), Some(_)] = fields(only_element(&wire)?.1, order)? else {
             return Err(Malformed("a Data has no signature"));
         };
-        let [_, freshness, _] = fields(
-            meta.unwrap_or_default(),
-            [CONTENT_TYPE, FRESHNESS, FINAL_BLOCK],
-        )?;
+        // Applications add elements of their own, and an odd type is not critical to a forwarder.
+        let mut freshness = None;
+        for element in elements(meta.unwrap_or_default()) {
+            match element? {
+                (FRESHNESS, value) => freshness = freshness.or(Some(value)),
+                (CONTENT_TYPE | FINAL_BLOCK | 32.., _) => {}
+                _ => return Err(Malformed("a critical element is unknown or out of order")),
+            }
+        }
         Ok(Self {
             name: name_in(&wire, name)?,
             freshness: freshness.map_or(Ok(Duration::ZERO), millis)?,

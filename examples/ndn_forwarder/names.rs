@@ -54,6 +54,10 @@ impl Name {
         elements(&self.0).flatten()
     }
 
+    pub(crate) fn parameter_digests(&self) -> impl Iterator<Item = &[u8]> {
+        (self.components()).filter_map(|(kind, value)| (kind == PARAMETERS_DIGEST).then_some(value))
+    }
+
     pub(crate) fn starts_with(&self, prefix: &Self) -> bool {
         self.0.starts_with(&prefix.0)
     }

@@ -3,7 +3,7 @@
 use millpond::{Key, Preset};
 
 use super::*;
-use crate::codec::{CONGESTION, DUPLICATE, Interest, NO_ROUTE};
+use crate::codec::{CONGESTION, DUPLICATE, Interest, NO_ROUTE, digest};
 use crate::routes::MOST_ROUTES;
 
 #[test]
@@ -256,4 +256,51 @@ fn the_naming_convention_gives_positions() {
         video("/tv/news/1kbps/seq=1/seg=1"),
         video("/tv/sport/1kbps/seq=1/seg=1")
     );
+}
+
+#[test]
+fn data_with_an_applications_meta_info_is_forwarded_and_stays_fresh() {
+    for kind in [128, 129, 251, 1001] {
+        let (mut rig, [producer, consumer, other]) = Rig::usual();
+        let meta = Encoder::default().integer(25, 1000).put(kind, b"x");
+        let answer = (Encoder::default().put(NAME, &Encoder::default().put(8, b"a").0))
+            .put(20, &meta.0)
+            .put(22, &Encoder::default().integer(27, 0).0)
+            .put(23, &[0; 32])
+            .wrap(6);
+        rig.send(consumer, &interest("/a", &[], 1));
+        rig.send(producer, &answer);
+        rig.expect(consumer, &[&answer]);
+        rig.send(other, &interest("/a", &[MUST_BE_FRESH], 2));
+        rig.expect(other, &[&answer]);
+    }
+}
+
+#[test]
+fn an_interest_goes_on_only_if_its_name_has_the_one_digest_of_its_parameters() {
+    let parameters = Encoder::default().put(36, b"mine").0;
+    let signed = [&parameters[..], &Encoder::default().put(44, b"").0].concat();
+    let (right, other) = (digest(&parameters), digest(b"another's"));
+    for (digests, tail, is_forwarded) in [
+        (&[right][..], &parameters[..], true),
+        (&[digest(&signed)], &signed, true),
+        (&[], &parameters, false),
+        (&[other], &parameters, false),
+        (&[right], &signed, false),
+        (&[right, right], &parameters, false),
+        (&[right], &[], false),
+        (&[], &signed[parameters.len()..], false),
+    ] {
+        let (mut rig, [producer, consumer, _]) = Rig::usual();
+        let name = Encoder::default().put(8, b"a");
+        let name = digests.iter().fold(name, |name, digest| name.put(2, digest));
+        let mut asked = Encoder::default().put(NAME, &name.0).put(NONCE, &[1; 4]);
+        asked.0.extend(tail);
+        let asked = asked.wrap(INTEREST);
+        rig.send(consumer, &asked);
+        assert_eq!(
+            rig.received(producer),
+            Vec::from_iter(is_forwarded.then_some(asked))
+        );
+    }
 }
