@@ -6,11 +6,10 @@ use std::time::Duration;
 use tokio::sync::watch;
 use tokio::time::timeout;
 
-use super::FleetError;
 use super::edge::Edge;
+use super::error::FleetError;
 use super::link::EDGE;
-use super::purges::Position;
-use super::records::{self, Member};
+use super::records::{self, Position};
 
 const PERIOD: Duration = Duration::from_millis(500);
 
@@ -42,7 +41,7 @@ impl Heart {
 
     pub(super) async fn run(mut self) {
         loop {
-            timeout(PERIOD, self.edge.hurry.notified()).await.ok();
+            timeout(PERIOD, self.edge.pulse.hurry.notified()).await.ok();
             if self.beat().await.is_err() {
                 tokio::time::sleep(PERIOD / 2).await;
             }
@@ -51,10 +50,11 @@ impl Heart {
 
     pub(super) async fn beat(&mut self) -> Result<(), FleetError> {
         let outcome = self.exchange().await;
-        let before = std::mem::replace(&mut *self.edge.trouble.lock(), outcome.clone().err());
+        let before = std::mem::replace(&mut *self.edge.pulse.trouble.lock(), outcome.clone().err());
         if let (None, Err(cause)) = (before, &outcome) {
             tracing::warn!(%cause, "cut off from the fleet");
         }
+        self.edge.pulse.beats.send_modify(|beats| *beats += 1);
         outcome
     }
 
@@ -63,24 +63,29 @@ impl Heart {
         let record = records::seal(&edge.me);
         let lease = edge.link.engine.lease().as_millis().to_string();
         let position = edge.purges.done.borrow().to_string();
-        let outgoing = edge.purges.outgoing();
-        let mut args = vec![&*edge.me.name, &record, &lease, &self.roster, &position];
+        let (outgoing, everything) = (edge.purges.outgoing(), edge.purges.of_everything());
+        let mut args = vec![
+            &*edge.me.name,
+            &record,
+            &lease,
+            &self.roster,
+            &position,
+            &everything,
+        ];
         args.extend(outgoing.iter().map(String::as_str));
         let answer: (String, Values, bool, String, Values, Vec<u8>, Vec<u8>) =
             edge.link.call(&EDGE, "beat", &args).await?;
         let (roster, members, is_unbroken, last, missed, round, edition) = answer;
 
         if roster != self.roster {
-            let members = members
-                .iter()
-                .filter_map(|stored| records::open::<Member>(stored));
-            *edge.members.write() = members.map(|it| (it.name.clone(), Arc::new(it))).collect();
+            (edge.neighbours).replace(members.iter().filter_map(|stored| records::open(stored)));
             self.roster = roster;
         }
         if last != position || !is_unbroken {
             let last = Position::read(&last).unwrap_or_default();
             // A purge may visit every entry.
-            let work = move || edge.catch_up(last, is_unbroken.then_some(missed));
+            let work =
+                move || (edge.purges).catch_up(last, is_unbroken.then_some(missed), &edge.counters);
             tokio::task::spawn_blocking(work).await.ok();
         }
         let [round, edition] = [round, edition].map(|text| String::from_utf8_lossy(&text).into());

@@ -1,8 +1,8 @@
 //! Joining a fleet.
 
-use std::io;
 use std::net::{IpAddr, Ipv4Addr, Ipv6Addr, SocketAddr};
 use std::sync::Arc;
+use std::{fmt, io};
 
 use bytes::Bytes;
 use http::{Request, Response};
@@ -13,18 +13,26 @@ use tower_service::Service;
 
 use super::beat::Heart;
 use super::edge::Edge;
-use super::engine::check_name;
+use super::engine::{Engine, check_name};
+use super::error::FleetError;
+use super::handle::Fleet;
 use super::link::Link;
 use super::miss::Misses;
+use super::neighbours::{Neighbours, Patience};
 use super::orders::Follower;
+use super::pulse::Pulse;
 use super::purges::Purges;
 use super::records::{self, Member};
-use super::{Engine, Fleet, FleetError, neighbour, routes};
-use crate::http::bridge::Inner;
+use super::routes::Routes;
+use super::shares::Shares;
+use super::stats::Counters;
+use super::tls::Identity;
+use super::written::Written;
+use crate::http::seam::{Inner, LocalCache};
 use crate::http::{Body, CacheLayer};
 
 /// Sets up one edge of a [`Fleet`]. See the [module](super) for an example.
-#[derive(Clone, Debug)]
+#[derive(Clone)]
 #[must_use = "call `join` to become a member"]
 pub struct FleetBuilder {
     engine: Engine,
@@ -33,20 +41,23 @@ pub struct FleetBuilder {
     origin: String,
 }
 
-impl FleetBuilder {
-    pub(super) fn new(engine: Engine) -> Self {
-        Self {
+impl Fleet {
+    /// Starts on an edge of the fleet at `engine`.
+    pub fn builder(engine: Engine) -> FleetBuilder {
+        FleetBuilder {
             engine,
             listen: None,
             name: None,
             origin: String::new(),
         }
     }
+}
 
+impl FleetBuilder {
     /// Where other edges connect. Default: a free port at the address by which this machine
     /// reaches Redis, so loopback if Redis is there.
     ///
-    /// Edges talk plain HTTP to each other, so it belongs on a private network.
+    /// Edges talk TLS to each other, and trust only the keys that members publish in Redis.
     pub fn listen(mut self, address: SocketAddr) -> Self {
         self.listen = Some(address);
         self
@@ -82,10 +93,10 @@ impl FleetBuilder {
         B: http_body::Body<Data = Bytes> + Send + 'static,
         B::Error: Into<Box<dyn std::error::Error + Send + Sync>>,
     {
-        self.start(cache, Inner::new(origin)).await
+        self.start(LocalCache(cache), Inner::new(origin)).await
     }
 
-    async fn start(self, cache: CacheLayer, origin: Inner) -> Result<Fleet, FleetError> {
+    async fn start(self, cache: LocalCache, origin: Inner) -> Result<Fleet, FleetError> {
         let link = Link::new(self.engine.clone())?;
         let (socket, address) = (self.bind().await).map_err(|error| FleetError::Listen {
             kind: error.kind(),
@@ -93,34 +104,49 @@ impl FleetBuilder {
         })?;
         let name = self.name.unwrap_or_else(|| address.to_string());
         check_name("an edge", &name, b"._-:[]")?;
+        let keyless = |error| FleetError::Setting(format!("cannot make this edge's key: {error}"));
+        let identity = Identity::new().map_err(keyless)?;
+        let tls = Arc::new(identity.server().map_err(keyless)?).into();
+        let me = Member {
+            name,
+            address,
+            secret: String::new(),
+            origin: records::origin(&self.origin),
+            capacity: cache.capacity(),
+            key: Some(identity.public_key.clone()),
+        };
+        let patience = Patience {
+            silence: self.engine.timeout,
+            answer: cache.origin_timeout() / 3,
+            shun: self.engine.lease(),
+        };
+        let (pulse, shares, counters): (Arc<Pulse>, Arc<Shares>, Arc<Counters>) =
+            Default::default();
         let edge = Arc::new(Edge {
-            me: Member {
-                name,
-                address,
-                secret: records::token(),
-                origin: self.origin,
-                capacity: cache.capacity(),
-            },
-            client: neighbour::client(self.engine.timeout),
+            neighbours: Neighbours::new(identity, me.origin.clone(), patience, counters.clone()),
+            purges: Purges::new(cache.clone(), shares.clone(), pulse.clone()),
+            written: Written::new(),
+            me,
             link,
             cache,
             origin,
-            members: Default::default(),
-            shunned: Default::default(),
-            trouble: Default::default(),
-            hurry: Default::default(),
-            purges: Purges::new(),
-            shares: Default::default(),
-            counters: Default::default(),
+            pulse,
+            shares,
+            counters,
         });
-        let service = edge.cache.layer(Misses(edge.clone()));
+        let service = edge.cache.0.layer(Misses(edge.clone()));
         let mut heart = Heart::new(edge.clone());
         let news = heart.news.subscribe();
         if let Err(denied @ FleetError::Denied(_)) = heart.beat().await {
             return Err(denied);
         }
         let (mut duties, mut serving) = (JoinSet::new(), JoinSet::new());
-        serving.spawn(routes::serve(edge.clone(), service.clone(), socket));
+        let routes = Routes {
+            edge: edge.clone(),
+            service: service.clone(),
+            tls,
+        };
+        serving.spawn(routes.serve(socket));
         duties.spawn(Follower::new(edge.clone(), service.clone()).run(news));
         duties.spawn(heart.run());
         Ok(Fleet::new(edge, service, duties, serving))
@@ -130,13 +156,35 @@ impl FleetBuilder {
     async fn bind(&self) -> io::Result<(TcpListener, SocketAddr)> {
         let ip = match self.listen {
             Some(address) if !address.ip().is_unspecified() => address.ip(),
-            _ => facing(&self.engine.address()).await?,
+            _ => self.facing_any().await?,
         };
         let wanted = self.listen.unwrap_or(SocketAddr::new(ip, 0));
         let socket = (TcpListener::bind(wanted).await)
             .map_err(|error| io::Error::new(error.kind(), format!("{wanted}: {error}")))?;
         let port = socket.local_addr()?.port();
         Ok((socket, SocketAddr::new(ip, port)))
+    }
+
+    async fn facing_any(&self) -> io::Result<IpAddr> {
+        let mut found = Err(io::ErrorKind::NotFound.into());
+        for server in self.engine.addresses() {
+            found = facing(&server).await;
+            if found.is_ok() {
+                break;
+            }
+        }
+        found
+    }
+}
+
+/// The origin's label is left out: it may be a URL with a token in it.
+impl fmt::Debug for FleetBuilder {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        (f.debug_struct("FleetBuilder"))
+            .field("engine", &self.engine)
+            .field("listen", &self.listen)
+            .field("name", &self.name)
+            .finish_non_exhaustive()
     }
 }
 

@@ -8,10 +8,11 @@ use std::time::Duration;
 use tokio::task::JoinSet;
 use tokio::time::{Instant, sleep};
 
+use super::engine::Engine;
+use super::error::FleetError;
 use super::link::{Link, PLANNER};
 use super::records::{self, Manifests, Member, Orders, Report};
-use super::{Engine, FleetError};
-use crate::http::bridge;
+use crate::http::seam;
 use crate::plan::{Demand, Hold, Node, Plan, Topology};
 
 const POLL_PAUSE: Duration = Duration::from_millis(50);
@@ -184,15 +185,10 @@ impl Round {
     fn learn(&mut self, manifests: Manifests) {
         for (video, urls) in manifests {
             let known = self.manifests.entry(video).or_default();
-            for url in urls {
-                // URLs that differ in a query alone, such as a token, must not pile up.
-                let path = url.split('?').next();
-                match known
-                    .iter_mut()
-                    .find(|known| known.split('?').next() == path)
-                {
-                    Some(known) => *known = url,
-                    None => known.push(url),
+            // An edge of 0.1.0 reports URLs as its viewers wrote them.
+            for url in urls.iter().filter_map(|url| seam::without_tokens(url)) {
+                if !known.contains(&url) {
+                    known.push(url);
                 }
             }
         }
@@ -203,7 +199,7 @@ impl Round {
         let videos: BTreeSet<_> = plan
             .fetch
             .iter()
-            .map(|it| bridge::video_of(it.video()))
+            .map(|it| seam::video_of(it.video()))
             .collect();
         let manifests = (videos.into_iter())
             .filter_map(|video| Some((video, self.manifests.get(&video)?.clone())));

@@ -3,17 +3,21 @@
 use std::fmt;
 use std::time::Duration;
 
-use redis::{Client, IntoConnectionInfo, TlsCertificates};
+use redis::{Client, RedisResult, TlsCertificates};
 use rustls::pki_types::CertificateDer;
 use rustls::pki_types::pem::PemObject;
 use url::Url;
 
-use super::FleetError;
+use super::error::FleetError;
+use super::seeds::{self, Seeds};
+use super::tls;
 use crate::text;
 
 const MAX_NAME_BYTES: usize = 64;
 const MIN_TIMEOUT: Duration = Duration::from_millis(10);
 const MAX_TIMEOUT: Duration = Duration::from_secs(60);
+/// How many keys the claims of a fleet are spread over.
+const CLAIM_KEYS: u128 = 8192;
 
 /// The Redis or Valkey that a fleet runs on, and the fleet's name there.
 ///
@@ -27,7 +31,7 @@ const MAX_TIMEOUT: Duration = Duration::from_secs(60);
 #[derive(Clone)]
 #[must_use]
 pub struct Engine {
-    url: Url,
+    pub(super) seeds: Seeds,
     name: String,
     roots: Option<Vec<u8>>,
     pub(super) timeout: Duration,
@@ -35,20 +39,14 @@ pub struct Engine {
 
 impl Engine {
     /// Reads `redis://[USER:PASSWORD@]HOST[:PORT][/DB]`, or `rediss://` for TLS. `valkey://` and
-    /// `valkeys://` mean the same. For a cluster, name any one node.
+    /// `valkeys://` mean the same.
+    ///
+    /// The server may be a master, a replica, a Sentinel or any node of a cluster. Name several, as
+    /// in `redis://a:7000,b:7000`, to be able to start while one is down. Where Sentinels watch more
+    /// than one master, write `redis+sentinel://HOST[:PORT]/MASTER[/DB]`.
     pub fn new(url: &str) -> Result<Self, FleetError> {
-        let refuse = |cause: &dyn fmt::Display| {
-            FleetError::Setting(format!(
-                "the fleet's URL cannot be used: {cause}; write it as redis://HOST:PORT, or rediss:// for TLS"
-            ))
-        };
-        let url = Url::parse(url.trim()).map_err(|error| refuse(&error))?;
-        if !["redis", "rediss", "valkey", "valkeys"].contains(&url.scheme()) || !url.has_host() {
-            return Err(refuse(&"it has another scheme, or no host"));
-        }
-        (url.as_str().into_connection_info()).map_err(|error| refuse(&error))?;
         Ok(Self {
-            url,
+            seeds: Seeds::read(url)?,
             name: "default".into(),
             roots: None,
             timeout: Duration::from_secs(1),
@@ -65,8 +63,10 @@ impl Engine {
 
     /// Takes the place of the password in the URL.
     pub fn password(mut self, password: &str) -> Self {
-        // It fails only for a URL with no host.
-        (self.url.set_password(Some(&password.replace('%', "%25")))).ok();
+        for url in &mut self.seeds.urls {
+            // It fails only for a URL with no host.
+            (url.set_password(Some(&password.replace('%', "%25")))).ok();
+        }
         self
     }
 
@@ -88,19 +88,45 @@ impl Engine {
         Duration::from_secs(2) + 3 * self.timeout
     }
 
+    /// How long connecting may take, and so may a command that carries a report or a plan.
+    pub(super) fn patience(&self) -> Duration {
+        5 * self.timeout
+    }
+
     /// A key of the fleet's state. The braces put them all on one node of a cluster.
     pub(super) fn key(&self, what: &str) -> String {
         format!("millpond:v1:{{{}}}:{what}", self.name)
     }
 
-    /// The key of one claim. Claims spread over all nodes of a cluster.
-    pub(super) fn claim_key(&self, object: u128) -> String {
-        format!("millpond:v1:{}:claim:{object:032x}", self.name)
+    /// The key that has the claim of `object`, and its name there. These keys spread over all nodes
+    /// of a cluster.
+    pub(super) fn claim_place(&self, object: u128) -> (String, String) {
+        let key = format!(
+            "millpond:v1:{}:claims:{:04x}",
+            self.name,
+            object % CLAIM_KEYS
+        );
+        (key, format!("{:016x}", object >> 64))
     }
 
-    pub(super) fn address(&self) -> String {
-        let host = self.url.host_str().unwrap_or_default();
-        format!("{host}:{}", self.url.port().unwrap_or(6379))
+    pub(super) fn addresses(&self) -> Vec<String> {
+        self.seeds.urls.iter().map(seeds::address).collect()
+    }
+
+    /// What Redis said, without the password. It repeats the arguments of a command that it lacks.
+    pub(super) fn redact(&self, text: &str) -> String {
+        let text = text.split(", with args").next().unwrap_or(text).to_owned();
+        let clients = self
+            .seeds
+            .urls
+            .iter()
+            .filter_map(|url| self.client(url).ok());
+        clients.fold(text, |text, client| {
+            match client.get_connection_info().redis_settings().password() {
+                Some(password) if !password.is_empty() => text.replace(password, "…"),
+                _ => text,
+            }
+        })
     }
 
     pub(super) fn certificates(&self) -> Option<TlsCertificates> {
@@ -110,35 +136,38 @@ impl Engine {
         })
     }
 
-    /// Checks every setting, and makes a client that has not connected yet.
-    pub(super) fn client(&self) -> Result<Client, FleetError> {
+    pub(super) fn check(&self) -> Result<(), FleetError> {
         check_name("a fleet", &self.name, b"._-")?;
         let refuse = |cause: &str| Err(FleetError::Setting(cause.into()));
         if !(MIN_TIMEOUT..=MAX_TIMEOUT).contains(&self.timeout) {
             return refuse("the fleet's time-out must be from 0.01 to 60 seconds");
         }
-        let has_tls = matches!(self.url.scheme(), "rediss" | "valkeys");
-        if has_tls {
-            ensure_provider();
-        }
-        let client = match self.roots.as_ref().zip(self.certificates()) {
-            Some(_) if !has_tls => return refuse("certificates need a URL with rediss://"),
-            Some((pem, _)) if !CertificateDer::pem_slice_iter(pem).any(|found| found.is_ok()) => {
-                return refuse("the fleet's certificates hold no PEM certificate");
+        for url in &self.seeds.urls {
+            let has_tls = matches!(url.scheme(), "rediss" | "valkeys");
+            if has_tls {
+                // The redis crate takes the process's provider, and panics if it has to choose.
+                tls::provider().install_default().ok();
             }
-            Some((_, certificates)) => Client::build_with_tls(self.url.as_str(), certificates),
-            None => Client::open(self.url.as_str()),
-        };
-        client.map_err(|error| FleetError::Setting(error.to_string()))
+            match &self.roots {
+                Some(_) if !has_tls => return refuse("certificates need a URL with rediss://"),
+                Some(pem) if !CertificateDer::pem_slice_iter(pem).any(|found| found.is_ok()) => {
+                    return refuse("the fleet's certificates hold no PEM certificate");
+                }
+                _ => self
+                    .client(url)
+                    .map_err(|error| FleetError::Setting(error.to_string()))?,
+            };
+        }
+        Ok(())
     }
-}
 
-/// The redis crate takes the process's provider, and panics if several are built in and none is set.
-#[allow(deprecated, reason = "ring builds with a C compiler alone")]
-fn ensure_provider() {
-    rustls::crypto::ring::default_provider()
-        .install_default()
-        .ok();
+    /// A client that has not connected yet.
+    pub(super) fn client(&self, url: &Url) -> RedisResult<Client> {
+        match self.certificates() {
+            Some(certificates) => Client::build_with_tls(url.as_str(), certificates),
+            None => Client::open(url.as_str()),
+        }
+    }
 }
 
 pub(super) fn check_name(of: &str, name: &str, signs: &[u8]) -> Result<(), FleetError> {
@@ -154,7 +183,7 @@ pub(super) fn check_name(of: &str, name: &str, signs: &[u8]) -> Result<(), Fleet
 
 impl fmt::Display for Engine {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(f, "{} at {}", self.name, self.address())
+        write!(f, "{} at {}", self.name, self.addresses().join(","))
     }
 }
 
@@ -191,7 +220,7 @@ mod tests {
             (engine("rediss://a").root_certificates("x"), "no PEM"),
         ] {
             assert!(
-                engine.client().unwrap_err().to_string().contains(cause),
+                engine.check().unwrap_err().to_string().contains(cause),
                 "{cause}"
             );
         }
@@ -209,7 +238,7 @@ mod tests {
     #[test]
     fn a_password_reaches_redis_as_it_was_given() {
         let engine = Engine::new("valkey://a").unwrap().password("p%41@:/ #");
-        let client = engine.client().unwrap();
+        let client = engine.client(&engine.seeds.urls[0]).unwrap();
         assert_eq!(
             client.get_connection_info().redis_settings().password(),
             Some("p%41@:/ #")

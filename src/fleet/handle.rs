@@ -10,9 +10,10 @@ use tokio::task::JoinSet;
 use tokio::time::{sleep, timeout};
 
 use super::edge::Edge;
+use super::error::FleetError;
 use super::link::EDGE;
-use super::records::{self, Purge};
-use super::{Engine, FleetBuilder, FleetError, FleetStats};
+use super::records;
+use super::stats::FleetStats;
 use crate::http::CacheService;
 
 /// One edge's membership of a fleet. See the [module](super) for an example.
@@ -28,11 +29,6 @@ pub struct Fleet {
 }
 
 impl Fleet {
-    /// Starts on an edge of the fleet at `engine`.
-    pub fn builder(engine: Engine) -> FleetBuilder {
-        FleetBuilder::new(engine)
-    }
-
     pub(super) fn new(
         edge: Arc<Edge>,
         service: CacheService,
@@ -67,13 +63,13 @@ impl Fleet {
 
     /// Why the edge is cut off from Redis, if it is. It goes on serving and trying.
     pub fn trouble(&self) -> Option<FleetError> {
-        self.edge.trouble.lock().clone()
+        self.edge.pulse.trouble.lock().clone()
     }
 
     /// The totals so far.
     pub fn stats(&self) -> FleetStats {
         let (shares, share_bytes) = self.edge.shares.size();
-        let members = self.edge.members.read().len() as u64;
+        let members = self.edge.neighbours.count() as u64;
         FleetStats {
             members,
             shares,
@@ -87,18 +83,18 @@ impl Fleet {
     ///
     /// While Redis cannot be reached the purge waits in this edge's memory.
     pub fn purge_url(&self, url: &Uri) -> usize {
-        self.edge.purge_everywhere(&Purge::Url(url.to_string()))
+        (self.edge.purges).url_everywhere(&self.edge.cache.url_of(url))
     }
 
     /// Like [`purge_url`](Self::purge_url), for a video. Each edge also removes the entries that
-    /// it cannot assign to any video, since it may not have seen this one's manifests.
+    /// no manifest assigns to another video, since it may not have seen this one's.
     pub fn purge_video(&self, video: u64) -> usize {
-        self.edge.purge_everywhere(&Purge::Video(video))
+        self.edge.purges.video_everywhere(video)
     }
 
     /// Like [`purge_url`](Self::purge_url), for everything.
     pub fn clear(&self) {
-        self.edge.purge_everywhere(&Purge::All);
+        self.edge.purges.all_everywhere();
     }
 
     /// Sends the purges that are waiting and gives up the lease, so that no edge waits for it to

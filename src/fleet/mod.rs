@@ -22,7 +22,9 @@
 
 mod beat;
 mod builder;
+mod claims;
 mod coordinator;
+mod discovery;
 mod edge;
 mod engine;
 mod error;
@@ -30,14 +32,19 @@ mod gather;
 mod handle;
 mod link;
 mod miss;
-mod neighbour;
+mod neighbours;
 mod orders;
+mod pulse;
 mod purges;
 mod records;
 mod relay;
 mod routes;
+mod seeds;
 mod shares;
 mod stats;
+mod tls;
+mod wire;
+mod written;
 
 pub use builder::FleetBuilder;
 pub use coordinator::{Coordinator, Lease, Round};

@@ -4,24 +4,23 @@ use std::collections::BTreeSet;
 use std::sync::Arc;
 use std::time::Duration;
 
-use http::{Request, StatusCode, header};
+use http::StatusCode;
 use tokio::sync::watch;
 use tokio::task::{JoinSet, spawn_blocking};
 use tokio::time::{Instant, sleep, sleep_until};
 use tower_service::Service;
 
-use super::FleetError;
 use super::beat::News;
 use super::edge::Edge;
+use super::error::FleetError;
 use super::gather::{MAX_SEGMENT_BYTES, read};
 use super::link::EDGE;
-use super::miss::Purpose;
 use super::records::{self, Orders, Report};
-use super::routes::hand_over;
 use super::shares::{Kept, SHARE_OVERHEAD_BYTES, code, room_for_shares};
+use super::wire::{Purpose, hand_over};
 use crate::Segment;
-use crate::http::bridge::{self, Unseen};
-use crate::http::{Body, BoxError, CacheService};
+use crate::http::CacheService;
+use crate::http::seam::{self, BoxError, Unseen};
 use crate::plan::Hold;
 
 /// The pause between two rounds of making the shares that are missing, purged or stale.
@@ -123,11 +122,11 @@ fn room(hold: &Hold) -> u64 {
 async fn report(edge: &Arc<Edge>, round: &str) -> Result<(), BoxError> {
     let (cache, name) = (edge.cache.clone(), edge.me.name.clone());
     let report = spawn_blocking(move || {
-        let demand = cache.demand();
+        let demand = cache.0.demand();
         let videos = demand
             .segments
             .iter()
-            .map(|row| bridge::video_of(row.segment.video()));
+            .map(|row| seam::video_of(row.segment.video()));
         let videos: BTreeSet<u64> = videos.collect();
         let manifests = videos
             .into_iter()
@@ -147,7 +146,7 @@ async fn report(edge: &Arc<Edge>, round: &str) -> Result<(), BoxError> {
 
 /// Learns the addresses that the plan needs, then makes its shares and keeps them up.
 async fn work(edge: Arc<Edge>, mut service: CacheService, orders: Orders, to_code: Vec<Segment>) {
-    let Some(pause) = Duration::from_secs(1).checked_div(edge.cache.fetches_per_second()) else {
+    let Some(pause) = edge.cache.prefetch_pause() else {
         return;
     };
     loop {
@@ -179,7 +178,7 @@ fn unread_manifests<'a>(edge: &Edge, orders: &'a Orders) -> Vec<&'a String> {
         .iter()
         .filter(|segment| !edge.cache.knows(**segment));
     let videos: BTreeSet<u64> = unknown
-        .map(|segment| bridge::video_of(segment.video()))
+        .map(|segment| seam::video_of(segment.video()))
         .collect();
     videos
         .iter()
@@ -190,12 +189,9 @@ fn unread_manifests<'a>(edge: &Edge, orders: &'a Orders) -> Vec<&'a String> {
 
 /// Passing through the layer teaches it the segments, and queues those that the plan lists.
 async fn read_manifest(service: &mut CacheService, url: &str) -> Option<()> {
-    let (host, target) = bridge::split(url);
-    let mut request = Request::get(target).extension(Unseen::Fetch);
-    if !host.is_empty() {
-        request = request.header(header::HOST, host);
-    }
-    let Ok(response) = service.call(request.body(Body::empty()).ok()?).await;
+    let mut request = seam::url_request(service, url)?;
+    request.extensions_mut().insert(Unseen::Fetch);
+    let Ok(response) = service.call(request).await;
     read(response.into_body(), MAX_MANIFEST_BYTES)
         .await
         .ok()
@@ -210,8 +206,8 @@ async fn make_share(
     indices: Vec<usize>,
 ) -> Option<bool> {
     let purges = edge.purges.count();
-    let mut request = service.request_for(segment)?;
-    let url = edge.cache.url_of(request.uri(), request.headers());
+    let reading = seam::segment_request(service, segment)?;
+    let (url, mut request) = (reading.url().clone(), reading.request());
     request.extensions_mut().insert(Unseen::Fetch);
     request.extensions_mut().insert(Purpose::Share);
     let Ok(response) = service.call(request).await;
@@ -221,8 +217,9 @@ async fn make_share(
     }
     let bytes = read(body, MAX_SEGMENT_BYTES).await.ok()?;
     let (freshness, name) = (
-        edge.cache.common_freshness(&head.headers)?,
-        edge.coded_name(&url),
+        edge.cache
+            .common_freshness(&reading, &head.headers, bytes.len() as u64)?,
+        edge.coded_name(&url, reading.is_https()),
     );
     let share = spawn_blocking(move || code().encode(&name, &bytes, indices))
         .await

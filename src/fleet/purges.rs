@@ -1,39 +1,27 @@
 //! Carrying out purges, and knowing how far along the fleet's log this edge is.
 
-use std::fmt;
+use std::sync::Arc;
 use std::sync::atomic::AtomicU64;
 use std::sync::atomic::Ordering::SeqCst;
 
-use http::HeaderMap;
 use parking_lot::Mutex;
 use tokio::sync::watch;
+use twox_hash::XxHash3_64;
 
-use super::edge::Edge;
-use super::records::{self, Notice, Purge};
-use crate::http::bridge;
+use super::pulse::Pulse;
+use super::records::{self, Notice, Position, Purge};
+use super::shares::Shares;
+use super::stats::Counters;
+use crate::http::seam::{self, LocalCache};
 
 /// More purges than this, waiting for Redis, become one purge of everything.
 const MAX_UNSENT: usize = 10_000;
 const MAX_PER_BEAT: usize = 1000;
 
-/// The id of an entry in a Redis stream. The default is before all.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
-pub(super) struct Position(u64, u64);
-
-impl Position {
-    pub(super) fn read(text: &str) -> Option<Self> {
-        let (time, count) = text.split_once('-')?;
-        Some(Self(time.parse().ok()?, count.parse().ok()?))
-    }
-}
-
-impl fmt::Display for Position {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(f, "{}-{}", self.0, self.1)
-    }
-}
-
 pub(super) struct Purges {
+    cache: LocalCache,
+    shares: Arc<Shares>,
+    pulse: Arc<Pulse>,
     run: String,
     state: Mutex<State>,
     /// How far the log has been carried out.
@@ -46,14 +34,18 @@ pub(super) struct Purges {
 struct State {
     /// How far the log has been read. It moves before the purges are carried out.
     seen: Position,
-    unsent: Vec<Purge>,
+    /// In their stored form.
+    unsent: Vec<String>,
     /// Those on their way to Redis, or to be sent again.
-    sending: Vec<Purge>,
+    sending: Vec<String>,
 }
 
 impl Purges {
-    pub(super) fn new() -> Self {
+    pub(super) fn new(cache: LocalCache, shares: Arc<Shares>, pulse: Arc<Pulse>) -> Self {
         Self {
+            cache,
+            shares,
+            pulse,
             run: records::token(),
             state: Mutex::default(),
             done: watch::Sender::default(),
@@ -72,92 +64,133 @@ impl Purges {
         self.count.load(SeqCst)
     }
 
-    /// The stored forms of the next purges to send.
+    /// The next purges to send.
     pub(super) fn outgoing(&self) -> Vec<String> {
         let state = &mut *self.state.lock();
         let count = state.unsent.len().min(MAX_PER_BEAT - state.sending.len());
         state.sending.extend(state.unsent.drain(..count));
-        let notice = |purge: &Purge| Notice {
-            by: self.run.clone(),
-            purge: purge.clone(),
-        };
-        (state
-            .sending
-            .iter()
-            .map(|purge| records::seal(&notice(purge))))
-        .collect()
+        state.sending.clone()
     }
-}
 
-impl Edge {
-    /// Purges here at once, and everywhere else as soon as Redis can be told.
-    pub(super) fn purge_everywhere(&self, purge: &Purge) -> usize {
-        {
-            let unsent = &mut self.purges.state.lock().unsent;
-            if unsent.len() < MAX_UNSENT {
-                unsent.push(purge.clone());
-            } else {
-                *unsent = vec![Purge::All];
-            }
-        }
-        self.hurry.notify_one();
-        self.purge_here(purge)
+    /// The entry of the log that empties every other edge.
+    pub(super) fn of_everything(&self) -> String {
+        self.seal(Purge::All, Vec::new())
+    }
+
+    /// Purges the URL of a key here at once, and everywhere else as soon as Redis can be told.
+    pub(super) fn url_everywhere(&self, url: &str) -> usize {
+        let purge = match seam::without_tokens(url) {
+            Some(public) if public == url => Purge::Url(absolute(url)),
+            _ => Purge::Hashed(hashed(url)),
+        };
+        self.send(self.seal(purge, Vec::new()));
+        self.url_here(url)
+    }
+
+    pub(super) fn video_everywhere(&self, video: u64) -> usize {
+        let marks = self.cache.marks(video);
+        self.send(self.seal(Purge::Video(video), marks.clone()));
+        self.here(&Purge::Video(video), &marks)
+    }
+
+    pub(super) fn all_everywhere(&self) {
+        self.send(self.of_everything());
+        self.here(&Purge::All, &[]);
+    }
+
+    pub(super) fn url_here(&self, url: &str) -> usize {
+        self.here(&Purge::Url(absolute(url)), &[])
     }
 
     /// Takes in a heartbeat's answer: the log up to `last`, or `None` if there is a gap in it.
-    pub(super) fn catch_up(&self, last: Position, missed: Option<Vec<Vec<u8>>>) {
-        let purges = &self.purges;
-        let before = std::mem::replace(&mut purges.state.lock().seen, last);
+    pub(super) fn catch_up(
+        &self,
+        last: Position,
+        missed: Option<Vec<Vec<u8>>>,
+        counters: &Counters,
+    ) {
+        let before = std::mem::replace(&mut self.state.lock().seen, last);
         let notices: Option<Vec<Notice>> =
             missed.and_then(|missed| missed.iter().map(|stored| records::open(stored)).collect());
         match notices {
             Some(notices) => {
-                for notice in notices.iter().filter(|notice| notice.by != purges.run) {
-                    self.purge_here(&notice.purge);
-                    self.counters.purges.add(1);
+                for notice in notices.iter().filter(|notice| notice.by != self.run) {
+                    self.here(&notice.purge, &notice.marks);
+                    counters.purges.add(1);
                 }
             }
             None => {
-                self.purge_here(&Purge::All);
-                self.counters
-                    .resets
-                    .add((before != Position::default()).into());
+                self.here(&Purge::All, &[]);
+                counters.resets.add((before != Position::default()).into());
             }
         }
-        purges.done.send_replace(last);
-        let mut state = purges.state.lock();
+        self.done.send_replace(last);
+        let mut state = self.state.lock();
         state.sending.clear();
         if !state.unsent.is_empty() {
-            self.hurry.notify_one();
+            self.pulse.hurry.notify_one();
         }
     }
 
-    fn purge_here(&self, purge: &Purge) -> usize {
-        // Shares go first, or a miss could rebuild from them what has just been removed, and again
-        // last, as one may have been made from a whole copy in between.
-        let shares = self.purge_shares(purge);
-        let whole = match purge {
-            Purge::Url(url) => url.parse().map_or(0, |url| self.cache.purge_url(&url)),
-            // An edge holds segments for its neighbours without having seen their manifests.
-            Purge::Video(video) => self.cache.purge_video(*video) + self.cache.purge_unplaced(),
-            Purge::All => {
-                self.cache.clear();
-                0
-            }
-        };
-        shares + whole + self.purge_shares(purge)
+    fn seal(&self, purge: Purge, marks: Vec<u64>) -> String {
+        let by = self.run.clone();
+        records::seal(&Notice { by, purge, marks })
     }
 
-    fn purge_shares(&self, purge: &Purge) -> usize {
-        self.purges.count.fetch_add(1, SeqCst);
+    fn send(&self, notice: String) {
+        let unsent = &mut self.state.lock().unsent;
+        if unsent.len() < MAX_UNSENT {
+            unsent.push(notice);
+        } else {
+            *unsent = vec![self.of_everything()];
+        }
+        self.pulse.hurry.notify_one();
+    }
+
+    fn here(&self, purge: &Purge, marks: &[u64]) -> usize {
+        let cache = &self.cache;
         match purge {
-            Purge::Url(url) => url.parse().map_or(0, |url| {
-                let url = self.cache.url_of(&url, &HeaderMap::new());
-                (self.shares).remove(|_, kept| bridge::split(&kept.url).1 == bridge::split(&url).1)
+            Purge::Url(url) => url.parse().map_or(0, |uri| {
+                let url = cache.url_of(&uri);
+                let is_meant = |other: &str| seam::split(other).1 == seam::split(&url).1;
+                self.with_shares(is_meant, || cache.0.purge_url(&uri))
             }),
-            Purge::Video(video) => (self.shares)
-                .remove(|segment, _| bridge::video_of(segment.video()) == bridge::video_of(*video)),
-            Purge::All => self.shares.remove(|_, _| true),
+            Purge::Hashed(hash) => {
+                let is_meant = |url: &str| hashed(url) == *hash;
+                self.with_shares(is_meant, || cache.purge_where(|url, _| is_meant(url)))
+            }
+            Purge::Video(video) => {
+                let meant = cache.video_purge(*video, marks);
+                let whole = || cache.purge_where(|url, first| meant.covers(url, first));
+                self.with_shares(|url| meant.covers(url, None), whole)
+            }
+            Purge::All => self.with_shares(
+                |_| true,
+                || {
+                    cache.0.clear();
+                    0
+                },
+            ),
         }
     }
+
+    /// Shares go first, or a miss could rebuild from them what has just been removed, and again
+    /// last, as one may have been made from a whole copy in between.
+    fn with_shares(&self, is_meant: impl Fn(&str) -> bool, whole: impl FnOnce() -> usize) -> usize {
+        let shares = || {
+            self.count.fetch_add(1, SeqCst);
+            self.shares.remove(&is_meant)
+        };
+        shares() + whole() + shares()
+    }
+}
+
+/// The URL of a key in a form that parses as a URI.
+fn absolute(url: &str) -> String {
+    let scheme = if url.starts_with('/') { "" } else { "http://" };
+    format!("{scheme}{url}")
+}
+
+fn hashed(url: &str) -> u64 {
+    XxHash3_64::oneshot(seam::split(url).1.as_bytes())
 }

@@ -1,6 +1,8 @@
-//! The values that a fleet stores. The version in their keys covers their form.
+//! The values that a fleet stores. The version in their keys covers their form, to which
+//! fields may be added that earlier edges can pass over.
 
 use std::collections::BTreeMap;
+use std::fmt;
 use std::net::SocketAddr;
 
 use serde::de::DeserializeOwned;
@@ -17,17 +19,22 @@ pub(super) type Manifests = BTreeMap<u64, Vec<String>>;
 pub(super) struct Member {
     pub(super) name: String,
     pub(super) address: SocketAddr,
-    /// What a request to it must show. Only those who can read the fleet's keys know it.
+    /// Empty, but for an edge of 0.1.0, which has no key and cannot read a record without this.
     pub(super) secret: String,
     /// Edges share bytes only if this is the same.
     pub(super) origin: String,
     pub(super) capacity: u64,
+    /// The public key that it proves itself with.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(super) key: Option<String>,
 }
 
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
 pub(super) enum Purge {
     Url(String),
+    /// A path and query that may hold a token. An edge that cannot read this empties its cache.
+    Hashed(u64),
     Video(u64),
     All,
 }
@@ -38,6 +45,26 @@ pub(super) struct Notice {
     /// The run of an edge that sent it, and has carried it out already.
     pub(super) by: String,
     pub(super) purge: Purge,
+    /// What tells a video's URLs to an edge that numbers it otherwise.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub(super) marks: Vec<u64>,
+}
+
+/// The id of an entry in the log of purges. The default is before all.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
+pub(super) struct Position(u64, u64);
+
+impl Position {
+    pub(super) fn read(text: &str) -> Option<Self> {
+        let (time, count) = text.split_once('-')?;
+        Some(Self(time.parse().ok()?, count.parse().ok()?))
+    }
+}
+
+impl fmt::Display for Position {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{}-{}", self.0, self.1)
+    }
 }
 
 /// What an edge tells the planner.
@@ -83,6 +110,11 @@ pub(super) fn object(origin: &str, url: &str, range: &[u8]) -> u128 {
     XxHash3_128::oneshot(&[origin.as_bytes(), url.as_bytes(), range].join(&b'\n'))
 }
 
+/// What members publish of their origin's label, which may be a URL with a token in it.
+pub(super) fn origin(label: &str) -> String {
+    format!("{:032x}", XxHash3_128::oneshot(label.as_bytes()))
+}
+
 /// A text that cannot be guessed.
 pub(super) fn token() -> String {
     format!("{:032x}", rand::random::<u128>())
@@ -92,16 +124,20 @@ pub(super) fn token() -> String {
 mod tests {
     use super::*;
     use crate::Segment;
-    use crate::fleet::Engine;
+    use crate::fleet::engine::Engine;
     use crate::plan::SegmentDemand;
 
     const SAMPLE: &str = include_str!("../../tests/formats/fleet-v1.txt");
+    const ADDITIONS: &str = include_str!("../../tests/formats/fleet-v1-additions.txt");
 
     fn check<T: Serialize + DeserializeOwned + PartialEq + std::fmt::Debug>(what: &str, value: T) {
         let key = Engine::new("redis://a").unwrap().key(what) + " ";
-        let stored = SAMPLE.lines().find_map(|line| line.strip_prefix(&key));
-        assert_eq!(stored, Some(&*seal(&value)), "{key}");
-        let mut stored = stored.unwrap().as_bytes().to_vec();
+        let (stored, mut lines) = (seal(&value), SAMPLE.lines().chain(ADDITIONS.lines()));
+        assert!(
+            lines.any(|line| line == key.clone() + &stored),
+            "{key}{stored}"
+        );
+        let mut stored = stored.into_bytes();
         assert_eq!(open(&stored), Some(value));
         for at in 0..stored.len() {
             assert_eq!(open::<T>(&stored[..at]), None);
@@ -127,6 +163,7 @@ mod tests {
                 secret: "00ff".into(),
                 origin: "http://origin.example/".into(),
                 capacity: 1 << 20,
+                key: None,
             },
         );
         check(
@@ -134,6 +171,7 @@ mod tests {
             Notice {
                 by: "0a0b".into(),
                 purge: Purge::Url("/7/41.m4s".into()),
+                marks: Vec::new(),
             },
         );
         check(
@@ -156,8 +194,34 @@ mod tests {
                 elsewhere,
             },
         );
-        let claim = object("http://origin.example/", "/7/41.m4s", b"");
-        let claim = Engine::new("redis://a").unwrap().claim_key(claim) + " 1 a b";
-        assert_eq!(SAMPLE.lines().last(), Some(&*claim));
+    }
+
+    #[test]
+    fn so_do_the_fields_that_were_added() {
+        let origin = origin("http://origin.example/");
+        let (key, name) =
+            Engine::new("redis://a")
+                .unwrap()
+                .claim_place(object(&origin, "/7/41.m4s", b""));
+        let member = Member {
+            name: "a".into(),
+            address: ([127, 0, 0, 1], 7000).into(),
+            secret: String::new(),
+            origin,
+            capacity: 1 << 20,
+            key: Some("302a".into()),
+        };
+        check("members", member);
+        for (purge, marks) in [
+            (Purge::Video(8), vec![u64::MAX]),
+            (Purge::Hashed(9), vec![]),
+        ] {
+            let by = "0a0b".into();
+            check("purges", Notice { by, purge, marks });
+        }
+        assert_eq!(
+            ADDITIONS.lines().last(),
+            Some(&*format!("{key} {name} 1 a b"))
+        );
     }
 }

@@ -12,17 +12,27 @@ use http_body::{Body as _, Frame};
 use twox_hash::XxHash3_64;
 
 use super::edge::Edge;
-use super::records::Member;
-use crate::http::{Body, BoxError, BoxFuture};
+use super::neighbours::Neighbour;
+use crate::http::Body;
+use crate::http::seam::{BoxError, BoxFuture, CDN_CACHE_CONTROL};
 
 const CHANGED: &str = "the file changed at the origin while a neighbour was sending it";
 
-/// What the origin's answer must have in common with the neighbour's.
-const IDENTITY: [HeaderName; 3] = [header::ETAG, header::LAST_MODIFIED, header::CONTENT_RANGE];
+/// What the origin's answer must have in common with the neighbour's, under whose head it is sent
+/// and stored.
+const IDENTITY: [HeaderName; 7] = [
+    header::ETAG,
+    header::LAST_MODIFIED,
+    header::CONTENT_RANGE,
+    header::CONTENT_ENCODING,
+    header::CACHE_CONTROL,
+    CDN_CACHE_CONTROL,
+    header::VARY,
+];
 
 pub(super) fn guard(
     edge: Arc<Edge>,
-    member: Arc<Member>,
+    neighbour: Arc<Neighbour>,
     request: Parts,
     response: Response<Body>,
 ) -> Response<Body> {
@@ -32,7 +42,7 @@ pub(super) fn guard(
     let (head, body) = response.into_parts();
     let relay = Box::new(Relay {
         edge,
-        member: Some(member),
+        neighbour: Some(neighbour),
         request,
         status: head.status,
         identity: IDENTITY.map(|name| head.headers.get(name).cloned()),
@@ -47,10 +57,10 @@ pub(super) fn guard(
 struct Relay {
     edge: Arc<Edge>,
     /// `None` once the origin has taken over.
-    member: Option<Arc<Member>>,
+    neighbour: Option<Arc<Neighbour>>,
     request: Parts,
     status: StatusCode,
-    identity: [Option<HeaderValue>; 3],
+    identity: [Option<HeaderValue>; 7],
     len: Option<u64>,
     body: Body,
     sent: usize,
@@ -65,18 +75,17 @@ impl Relay {
     }
 
     async fn next(&mut self) -> Result<Option<Bytes>, BoxError> {
-        let Some(member) = &self.member else {
+        let Some(neighbour) = &self.neighbour else {
             return self.body.next_data().await;
         };
-        match self.edge.while_alive(member, self.body.next_data()).await {
-            Ok(piece) => Ok(piece.inspect(|piece| {
+        match neighbour.while_alive(self.body.next_data()).await {
+            Some(piece) => Ok(piece.inspect(|piece| {
                 self.edge.counters.neighbour_bytes.add(piece.len());
                 self.sent += piece.len();
                 self.digest.write(piece);
             })),
-            Err(cause) => {
-                self.edge.shun(member, &cause);
-                self.member = None;
+            None => {
+                self.neighbour = None;
                 self.take_over().await.map(Some)
             }
         }

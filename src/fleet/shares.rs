@@ -36,7 +36,7 @@ pub(super) fn code() -> Code {
 }
 
 pub(super) struct Kept {
-    pub(super) url: Arc<str>,
+    url: Arc<str>,
     share: Share,
     headers: HeaderMap,
     age: Duration,
@@ -165,11 +165,9 @@ impl Shares {
         is_current().then(|| state.put(segment, kept))
     }
 
-    pub(super) fn remove(&self, is_meant: impl Fn(Segment, &Kept) -> bool) -> usize {
+    pub(super) fn remove(&self, is_meant: impl Fn(&str) -> bool) -> usize {
         let state = &mut *self.0.write();
-        let removed = state
-            .kept
-            .extract_if(|segment, kept| is_meant(*segment, kept));
+        let removed = state.kept.extract_if(|_, kept| is_meant(&kept.url));
         removed.map(|(_, kept)| state.bytes -= kept.bytes()).count()
     }
 

@@ -49,11 +49,11 @@ counters! {
     neighbour_responses,
     /// Body bytes received from neighbours, fractions included.
     neighbour_bytes,
-    /// Requests to neighbours that failed or broke off.
+    /// Times that a neighbour was found to be down.
     neighbour_failures,
     /// Misses that were rebuilt from fractions.
     rebuilt,
-    /// Requests to the edge-to-edge address that did not come from a member.
+    /// Requests and handshakes at the edge-to-edge address that did not come from a member.
     refused,
     /// Purges from other edges.
     purges,

@@ -3,14 +3,15 @@
 use std::any::Any;
 use std::fmt;
 use std::pin::Pin;
-use std::task::{Context, Poll};
+use std::task::{Context, Poll, ready};
 
 use bytes::Bytes;
 use http_body::{Frame, SizeHint};
 use http_body_util::BodyExt;
 use http_body_util::combinators::UnsyncBoxBody;
 
-use super::BoxError;
+pub(crate) type BoxError = Box<dyn std::error::Error + Send + Sync>;
+pub(crate) type BoxFuture<T> = Pin<Box<dyn Future<Output = T> + Send>>;
 
 /// The body of the requests that a [`CacheService`](super::CacheService) passes on and of the
 /// responses that it gives.
@@ -49,6 +50,14 @@ impl Body {
     /// A body of no bytes.
     pub fn empty() -> Self {
         Self::default()
+    }
+
+    /// Makes it end in an error unless it has just `len` bytes, if that is given.
+    pub(super) fn of_length(self, len: Option<u64>) -> Self {
+        match len {
+            Some(left) => Self::new(Measured { body: self, left }),
+            None => self,
+        }
     }
 
     /// The next bytes, past empty frames and trailers; `None` at the end.
@@ -114,5 +123,36 @@ impl http_body::Body for Body {
 impl fmt::Debug for Body {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.debug_struct("Body").finish_non_exhaustive()
+    }
+}
+
+struct Measured {
+    body: Body,
+    left: u64,
+}
+
+impl http_body::Body for Measured {
+    type Data = Bytes;
+    type Error = BoxError;
+
+    fn poll_frame(
+        mut self: Pin<&mut Self>,
+        cx: &mut Context<'_>,
+    ) -> Poll<Option<Result<Frame<Bytes>, BoxError>>> {
+        let Some(frame) = ready!(Pin::new(&mut self.body).poll_frame(cx)?) else {
+            let is_short = std::mem::take(&mut self.left) > 0;
+            return Poll::Ready(is_short.then(|| Err("the body is shorter than stated".into())));
+        };
+        let left = (self.left).checked_sub(frame.data_ref().map_or(0, Bytes::len) as u64);
+        self.left = left.ok_or("the body is longer than stated")?;
+        Poll::Ready(Some(Ok(frame)))
+    }
+
+    fn is_end_stream(&self) -> bool {
+        self.left == 0 && self.body.is_end_stream()
+    }
+
+    fn size_hint(&self) -> SizeHint {
+        SizeHint::with_exact(self.left)
     }
 }

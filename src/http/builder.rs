@@ -4,11 +4,14 @@ use std::fmt;
 use std::sync::Arc;
 use std::time::Duration;
 
-use super::head::Head;
 use super::key::{Naming, ObjectKey};
-use super::layer::{CacheLayer, Shared};
+use super::layer::CacheLayer;
+use super::manifests::Manifests;
+use super::prefetch::Prefetch;
 use super::rules::control::{MAX_SECONDS, duration};
-use super::send::Allowance;
+use super::settings::Settings;
+use super::storage::Storage;
+use super::storage::head::Head;
 use super::video::Catalogue;
 use crate::policy::{Admission, Eviction, Partitioning};
 use crate::{BuildError, Builder, Cache, Preset};
@@ -16,16 +19,6 @@ use crate::{BuildError, Builder, Cache, Preset};
 const MIN_SLICE_BYTES: u64 = 16 << 10;
 const MAX_SLICE_BYTES: u64 = 1 << 20;
 const MIN_ALLOWANCE_BYTES: u64 = 32 << 20;
-
-/// The settings that are read while serving.
-#[derive(Clone, Copy, Debug)]
-pub(super) struct Settings {
-    pub(super) capacity: u64,
-    pub(super) slice_bytes: u64,
-    pub(super) media_lifetime: Duration,
-    pub(super) origin_timeout: Duration,
-    pub(super) fetches_per_second: u32,
-}
 
 /// Sets up a [`CacheLayer`].
 ///
@@ -47,10 +40,23 @@ pub struct CacheLayerBuilder {
     naming: Naming,
     allowance: u64,
     catalogue_bytes: usize,
+    fetches_per_second: u32,
+}
+
+impl CacheLayer {
+    /// A layer that stores at most `capacity` bytes, with every setting at its default.
+    pub fn new(capacity: u64) -> Result<Self, BuildError> {
+        Self::builder(capacity).build()
+    }
+
+    /// Starts a layer that stores at most `capacity` bytes of bodies, header fields and keys.
+    pub fn builder(capacity: u64) -> CacheLayerBuilder {
+        CacheLayerBuilder::new(capacity)
+    }
 }
 
 impl CacheLayerBuilder {
-    pub(super) fn new(capacity: u64) -> Self {
+    fn new(capacity: u64) -> Self {
         Self {
             store: Cache::builder(capacity),
             settings: Settings {
@@ -61,8 +67,8 @@ impl CacheLayerBuilder {
                         .ilog2(),
                 media_lifetime: Duration::from_secs(600),
                 origin_timeout: Duration::from_secs(30),
-                fetches_per_second: 20,
             },
+            fetches_per_second: 20,
             naming: Naming::default(),
             allowance: (capacity / 8).max(MIN_ALLOWANCE_BYTES),
             catalogue_bytes: Catalogue::DEFAULT_BYTES,
@@ -102,6 +108,9 @@ impl CacheLayerBuilder {
 
     /// Leaves a query parameter out of the key. The origin still gets it on a miss.
     ///
+    /// Manifests, redirects and other text may repeat it in their links, so they are shared only
+    /// among viewers who send the same value.
+    ///
     /// A hit does not check it, so a token that grants access must be checked in front of the
     /// layer. `CMCD` is always left out, and the `_HLS_` parameters never are.
     pub fn ignore_query_param(mut self, name: impl Into<String>) -> Self {
@@ -109,7 +118,8 @@ impl CacheLayerBuilder {
         self
     }
 
-    /// Leaves the host out of the key, for an inner service that answers alike under every name.
+    /// Leaves the scheme and host out of the key, for an inner service that answers alike under
+    /// every name.
     pub fn ignore_host(mut self) -> Self {
         self.naming.ignore_host = true;
         self
@@ -134,7 +144,7 @@ impl CacheLayerBuilder {
 
     /// The most segments a second that plans may fetch ahead, or 0 for none. Default: 20.
     pub fn fetch_ahead_rate(mut self, segments_per_second: u32) -> Self {
-        self.settings.fetches_per_second = segments_per_second;
+        self.fetches_per_second = segments_per_second;
         self
     }
 
@@ -156,20 +166,17 @@ impl CacheLayerBuilder {
 
     /// Builds the layer, or says which setting the store refuses.
     pub fn build(self) -> Result<CacheLayer, BuildError> {
-        let shared = Shared {
-            store: self.store.build()?,
+        let manifests = Manifests {
             catalogue: Catalogue::new(self.catalogue_bytes, &self.naming.ignored_params),
-            allowance: Arc::new(Allowance::new(self.allowance)),
-            settings: self.settings,
-            naming: self.naming,
-            counters: Default::default(),
-            families: Default::default(),
-            passes: Default::default(),
-            ahead: Default::default(),
-            purges: Default::default(),
+            habits: Default::default(),
+            prefetch: Arc::new(Prefetch::new(self.fetches_per_second)),
         };
         Ok(CacheLayer {
-            shared: Arc::new(shared),
+            storage: Arc::new(Storage::new(self.store.build()?, self.allowance)),
+            manifests: Arc::new(manifests),
+            naming: Arc::new(self.naming),
+            counters: Arc::default(),
+            settings: self.settings,
         })
     }
 }

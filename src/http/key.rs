@@ -13,9 +13,10 @@ use crate::{Key, Segment};
 ///
 /// The first variant that is seen of a URL or slice is stored without one, so that a URL that
 /// varies only in name costs one entry.
-#[derive(Clone, Debug)]
+#[derive(Clone)]
 pub(super) struct ObjectKey {
     pub(super) url: Arc<str>,
+    pub(super) is_https: bool,
     pub(super) variant: Option<Arc<[u8]>>,
     pub(super) slice: Option<ByteRange>,
     /// A hint that is no part of the identity: it changes as manifests are read.
@@ -23,12 +24,13 @@ pub(super) struct ObjectKey {
 }
 
 impl ObjectKey {
-    pub(super) fn whole(url: Arc<str>, place: Option<Place>) -> Self {
+    pub(super) fn whole(url: Arc<str>, is_https: bool) -> Self {
         Self {
             url,
+            is_https,
             variant: None,
             slice: None,
-            place,
+            place: None,
         }
     }
 
@@ -41,8 +43,13 @@ impl ObjectKey {
         self.place.is_some() && self.segment() != other.segment()
     }
 
-    fn identity(&self) -> (&str, Option<&[u8]>, Option<ByteRange>) {
-        (&self.url, self.variant.as_deref(), self.slice)
+    fn identity(&self) -> (&str, bool, Option<&[u8]>, Option<ByteRange>) {
+        (
+            &self.url,
+            self.is_https,
+            self.variant.as_deref(),
+            self.slice,
+        )
     }
 }
 
@@ -82,29 +89,55 @@ pub(super) struct Naming {
 }
 
 impl Naming {
-    pub(super) fn url(&self, host: &str, uri: &Uri) -> Arc<str> {
+    pub(super) fn url(&self, host: &str, path: &str, query: Option<&str>) -> Arc<str> {
         let host = if self.ignore_host { "" } else { host };
-        if host.is_empty() && uri.query().is_none() {
-            return uri.path().into();
+        if host.is_empty() && query.is_none() {
+            return path.into();
         }
-        let mut url = host.to_ascii_lowercase() + uri.path();
-        let params = uri.query().into_iter().flat_map(|query| query.split('&'));
-        for (position, param) in params.filter(|param| self.keeps(param)).enumerate() {
+        let mut url = host.to_ascii_lowercase() + path;
+        for (position, param) in params(query).filter(|param| self.keeps(param)).enumerate() {
             url.push(if position == 0 { '?' } else { '&' });
             url.push_str(param);
         }
         url.into()
     }
 
+    /// The URL of the keys that a purge of `uri` means.
+    pub(super) fn url_of(&self, uri: &Uri) -> Arc<str> {
+        let host = (uri.authority()).and_then(|host| host.as_str().rsplit('@').next());
+        self.url(host.unwrap_or(""), uri.path(), uri.query())
+    }
+
+    /// The parameters of `query` that are left out of the key.
+    pub(super) fn unkeyed(&self, query: Option<&str>) -> String {
+        let left_out = params(query).filter(|param| !self.keeps(param));
+        left_out.flat_map(|param| [param, "&"]).collect()
+    }
+
+    pub(super) fn is_cmcd(param: &str) -> bool {
+        name_alone(param) == Some("CMCD")
+    }
+
     fn keeps(&self, param: &str) -> bool {
-        let name = param.split_once('=').map_or(param, |(name, _)| name);
         // The `_HLS_` parameters select the response, whatever the operator says.
-        name.starts_with("_HLS_")
-            || (name != "CMCD" && !self.ignored_params.iter().any(|ignored| ignored == name))
+        name_alone(param).is_none_or(|name| {
+            name.starts_with("_HLS_")
+                || (name != "CMCD" && !self.ignored_params.iter().any(|ignored| ignored == name))
+        })
     }
 }
 
+fn params(query: Option<&str>) -> impl Iterator<Item = &str> {
+    query.into_iter().flat_map(|query| query.split('&'))
+}
+
+/// The name of a parameter, unless an origin that also splits at `;` would find a second in it.
+fn name_alone(param: &str) -> Option<&str> {
+    let hides_another = (param.split_once(';')).is_some_and(|(_, rest)| rest.contains('='));
+    param.split('=').next().filter(|_| !hides_another)
+}
+
 /// The host of a key's URL, which may be empty, and its path and query.
-pub(super) fn split(url: &str) -> (&str, &str) {
+pub(crate) fn split(url: &str) -> (&str, &str) {
     url.split_at(url.find('/').unwrap_or(url.len()))
 }

@@ -24,20 +24,27 @@
 //! # }
 //! ```
 
-mod ask;
+// A request passes through `read`, `lookup`, `fetch`, `judge` and `send`, in that order.
 mod body;
-#[cfg(feature = "fleet")]
-pub(crate) mod bridge;
 mod builder;
 mod fetch;
-mod head;
+mod habits;
+mod judge;
 mod key;
 mod layer;
+mod lookup;
+mod manifests;
 mod object;
+mod prefetch;
+mod read;
 mod rules;
+#[cfg(feature = "fleet")]
+pub(crate) mod seam;
 mod send;
 mod service;
+mod settings;
 mod stats;
+mod storage;
 mod video;
 
 pub use body::Body;
@@ -46,6 +53,3 @@ pub use layer::CacheLayer;
 pub use service::{CacheService, ResponseFuture};
 pub use stats::HttpStats;
 pub use video::{Rendition, Track, Video};
-
-pub(crate) type BoxError = Box<dyn std::error::Error + Send + Sync>;
-pub(crate) type BoxFuture<T> = std::pin::Pin<Box<dyn Future<Output = T> + Send>>;

@@ -7,9 +7,11 @@ use bytes::Bytes;
 use http::{HeaderMap, StatusCode};
 
 use super::body::Body;
-use super::head::Head;
-use super::send::Follower;
-use crate::Item;
+use super::storage::Item;
+use super::storage::allowance::Allowance;
+use super::storage::head::Head;
+use super::storage::readers::Follower;
+use crate::Reader;
 
 /// A whole response, or a slice of one.
 pub(super) struct Object {
@@ -25,13 +27,20 @@ pub(super) struct Object {
 pub(super) enum Content {
     Stored(Bytes),
     /// Still arriving, for any number of viewers.
-    Filling(Follower),
+    Filling(Follower<Arc<Head>>),
     /// Arriving for this viewer alone.
     Direct(Body),
 }
 
+impl Content {
+    pub(super) fn filling(reader: Reader<Arc<Head>>, allowance: &Arc<Allowance>) -> Self {
+        let readers = reader.meta().readers.clone();
+        Self::Filling(Follower::new(reader, readers, allowance))
+    }
+}
+
 impl Object {
-    pub(super) fn stored(item: Item<Arc<Head>>, outcome: Outcome) -> Self {
+    pub(super) fn stored(item: Item, outcome: Outcome) -> Self {
         Self {
             len: Some(item.bytes.len() as u64),
             head: item.meta,
@@ -44,6 +53,15 @@ impl Object {
     /// The length of the whole response.
     pub(super) fn total(&self) -> Option<u64> {
         self.head.part.as_ref().map_or(self.len, |part| part.total)
+    }
+
+    /// Whether the rest of it can be had in slices.
+    pub(super) fn can_be_continued(&self) -> bool {
+        let head = &self.head;
+        head.status == StatusCode::OK
+            && head.freshness.storable
+            && head.validator().is_some()
+            && self.total().is_some()
     }
 
     /// The bytes of the whole response that it has, or may come to have.

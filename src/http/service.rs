@@ -1,4 +1,4 @@
-//! The service: answers hits at once, and routes everything else.
+//! The service: takes each request through the steps, and answers a hit at once.
 
 use std::convert::Infallible;
 use std::fmt;
@@ -7,19 +7,22 @@ use std::sync::Arc;
 use std::task::{Context, Poll};
 
 use bytes::Bytes;
-use http::{HeaderMap, Method, Request, Response, StatusCode, header};
+use http::{Method, Request, Response, StatusCode};
 use http_body_util::BodyExt;
 use tokio::time::Instant;
+use tower_layer::Layer;
 use tower_service::Service;
 
-use super::BoxFuture;
-use super::ask::{Ask, Unseen};
-use super::body::Body;
-use super::fetch::{Gateway, Mode, Origin, Want};
-use super::key;
+use super::body::{Body, BoxFuture};
+use super::fetch::acquire::acquire;
+use super::fetch::gateway::Gateway;
+use super::fetch::origin::{Inner, Origin};
+use super::fetch::slices::acquire_range;
 use super::layer::CacheLayer;
+use super::lookup::{Mode, Want};
 use super::object::{Failure, Miss, Outcome};
-use super::send::{Reply, refusal, stamp};
+use super::read::{CacheRequest, Unseen};
+use super::send::reply::{Reply, refusal, stamp};
 use crate::plan::{Plan, PlanError};
 
 /// A service wrapped in a [`CacheLayer`].
@@ -49,17 +52,37 @@ use crate::plan::{Plan, PlanError};
 /// ```
 #[derive(Clone)]
 pub struct CacheService {
-    layer: CacheLayer,
+    layer: Arc<CacheLayer>,
     pub(super) gateway: Arc<Gateway>,
 }
 
-impl CacheService {
-    pub(super) fn new(layer: CacheLayer, origin: Origin) -> Self {
-        let shared = layer.shared.clone();
-        let gateway = Arc::new(Gateway { shared, origin });
-        Self { layer, gateway }
-    }
+impl<S, B> Layer<S> for CacheLayer
+where
+    S: Service<Request<Body>, Response = Response<B>> + Clone + Send + 'static,
+    S::Future: Send,
+    S::Error: Into<Box<dyn std::error::Error + Send + Sync>>,
+    B: http_body::Body<Data = Bytes> + Send + 'static,
+    B::Error: Into<Box<dyn std::error::Error + Send + Sync>>,
+{
+    type Service = CacheService;
 
+    fn layer(&self, inner: S) -> CacheService {
+        let timeout = self.settings.origin_timeout;
+        let gateway = Gateway {
+            storage: self.storage.clone(),
+            manifests: self.manifests.clone(),
+            naming: self.naming.clone(),
+            settings: self.settings,
+            origin: Origin::new(Inner::new(inner), self.counters.clone(), timeout),
+        };
+        CacheService {
+            layer: Arc::new(self.clone()),
+            gateway: Arc::new(gateway),
+        }
+    }
+}
+
+impl CacheService {
     /// The cache, for statistics and purges.
     pub fn cache(&self) -> &CacheLayer {
         &self.layer
@@ -76,28 +99,34 @@ impl CacheService {
     ///
     /// If there is something to fetch and it is called outside a tokio runtime.
     pub fn apply(&self, plan: &Plan) -> Result<usize, PlanError> {
-        let wanted = self.gateway.shared.store.apply(plan)?;
-        Ok(self.gateway.fetch_ahead(wanted))
+        let wanted = self.layer.storage.entries.apply(plan)?;
+        let (manifests, fetcher) = (&self.layer.manifests, Arc::downgrade(&self.gateway));
+        let is_known = |segment| manifests.catalogue.resolve(segment).is_some();
+        Ok(manifests.prefetch.replace(fetcher, wanted, is_known))
     }
 }
 
-async fn answer(gateway: &Arc<Gateway>, ask: &Arc<Ask>) -> Result<Response<Body>, Failure> {
-    let may_fill = !ask.is_head() && !ask.control.only_if_cached && !ask.control.no_store;
-    let want = Want::whole(match ask.unseen() {
+async fn answer(
+    gateway: &Arc<Gateway>,
+    request: &Arc<CacheRequest>,
+) -> Result<Response<Body>, Failure> {
+    let may_fill =
+        !request.is_head() && !request.control.only_if_cached && !request.control.no_store;
+    let want = Want::whole(match request.unseen() {
         _ if !may_fill => Mode::Present,
         Some(Unseen::Join) => Mode::Join,
         Some(Unseen::Fetch) => Mode::Ahead,
         None => Mode::Fetch,
     });
-    let may_pass_on = !ask.control.only_if_cached && ask.unseen() != Some(Unseen::Join);
+    let may_pass_on = !request.control.only_if_cached && request.unseen() != Some(Unseen::Join);
     let reply = async {
-        let (object, next) = match ask.range {
-            Some(range) => gateway.acquire_range(ask, range, want).await?,
-            None => (gateway.acquire(ask, want).await?, None),
+        let (object, next) = match request.range {
+            Some(range) => acquire_range(gateway, request, range, want).await?,
+            None => (acquire(gateway, request, want).await?, None),
         };
         Reply {
             gateway,
-            ask,
+            request,
             object,
             next,
         }
@@ -106,23 +135,27 @@ async fn answer(gateway: &Arc<Gateway>, ask: &Arc<Ask>) -> Result<Response<Body>
     };
     match reply.await {
         Err(Failure::Absent | Failure::Unfit) if !may_pass_on => Err(Failure::Absent),
-        Err(Failure::Absent | Failure::Unfit) => pass_on(gateway, ask, Body::empty()).await,
+        Err(Failure::Absent | Failure::Unfit) => pass_on(gateway, request, Body::empty()).await,
         answer => answer,
     }
 }
 
 /// Sends the request on as it is, and stores nothing.
-async fn pass_on(gateway: &Arc<Gateway>, ask: &Ask, body: Body) -> Result<Response<Body>, Failure> {
-    let (shared, method) = (&gateway.shared, &ask.parts.method);
+async fn pass_on(
+    gateway: &Gateway,
+    request: &Arc<CacheRequest>,
+    body: Body,
+) -> Result<Response<Body>, Failure> {
+    let (counters, method) = (gateway.origin.counters.clone(), &request.parts.method);
     // An upload takes as long as the viewer does.
     let deadline = http_body::Body::is_end_stream(&body)
-        .then(|| Instant::now() + shared.settings.origin_timeout);
-    let mut response = gateway.call(ask.forwarded(body), deadline).await?;
-    if !method.is_safe() && response.status().as_u16() < 400 {
-        shared.invalidate(ask.url.clone());
-        for url in locations(gateway, ask, response.headers()) {
-            shared.invalidate(url);
-        }
+        .then(|| Instant::now() + gateway.settings.origin_timeout);
+    let mut response = gateway
+        .origin
+        .call(request.forwarded(body), deadline)
+        .await?;
+    for url in request.outdated_by(response.status(), response.headers(), &gateway.naming) {
+        gateway.storage.purge_url(&url);
     }
     let miss = if matches!(*method, Method::GET | Method::HEAD) {
         Miss::Bypass
@@ -133,38 +166,15 @@ async fn pass_on(gateway: &Arc<Gateway>, ask: &Ask, body: Body) -> Result<Respon
         miss,
         stored: false,
     };
-    stamp(&shared.counters, response.headers_mut(), outcome, 0);
-    let shared = shared.clone();
+    stamp(&counters, response.headers_mut(), outcome, 0);
     Ok(response.map(|body| {
         Body::new(body.inspect_frame(move |frame| {
-            (shared.counters.served_bytes).add(frame.data_ref().map_or(0, Bytes::len) as u64);
+            (counters.served_bytes).add(frame.data_ref().map_or(0, Bytes::len) as u64);
         }))
     }))
 }
 
-/// The URLs of the same host that the answer to an unsafe request names (RFC 9111 §4.4).
-fn locations(gateway: &Gateway, ask: &Ask, response: &HeaderMap) -> Vec<Arc<str>> {
-    let (host, target) = key::split(&ask.url);
-    let asked = ask.parts.uri.authority().map(|host| host.as_str());
-    let asked = asked.or_else(|| ask.headers().get(header::HOST)?.to_str().ok());
-    let Ok(base) = url::Url::parse(&format!("http://{}{target}", asked.unwrap_or("localhost")))
-    else {
-        return Vec::new();
-    };
-    let resolve = |name| {
-        let url = base.join(response.get(name)?.to_str().ok()?).ok()?;
-        let target = url[url::Position::BeforePath..url::Position::AfterQuery]
-            .parse()
-            .ok()?;
-        (url.authority() == base.authority()).then(|| gateway.shared.naming.url(host, &target))
-    };
-    [header::LOCATION, header::CONTENT_LOCATION]
-        .into_iter()
-        .filter_map(resolve)
-        .collect()
-}
-
-fn finish(ask: &Ask, answer: Result<Response<Body>, Failure>) -> Response<Body> {
+fn finish(request: &CacheRequest, answer: Result<Response<Body>, Failure>) -> Response<Body> {
     let mut response = answer.unwrap_or_else(|failure| {
         let (status, reason) = match failure {
             Failure::Absent => (StatusCode::GATEWAY_TIMEOUT, "This is not in the cache.\n"),
@@ -183,7 +193,7 @@ fn finish(ask: &Ask, answer: Result<Response<Body>, Failure>) -> Response<Body> 
         };
         refusal(status, reason)
     });
-    if let Some(segment) = ask.segment() {
+    if let Some(segment) = request.segment() {
         response.extensions_mut().insert(segment);
     }
     response
@@ -204,31 +214,32 @@ where
 
     fn call(&mut self, request: Request<B>) -> ResponseFuture {
         let gateway = &self.gateway;
-        gateway.shared.counters.requests.add(1);
-        let (parts, body) = request.into_parts();
-        let ask = match Ask::read(&gateway.shared, parts) {
-            Ok(ask) => Arc::new(ask),
+        gateway.origin.counters.requests.add(1);
+        let ((parts, body), catalogue) = (request.into_parts(), &gateway.manifests.catalogue);
+        let request = match CacheRequest::read(parts, &body.size_hint(), &gateway.naming, catalogue)
+        {
+            Ok(request) => Arc::new(request),
             Err((status, reason)) => return ResponseFuture::ready(refusal(status, reason)),
         };
-        if !ask.is_cacheable() {
-            let (gateway, body) = (gateway.clone(), Body::new(body));
+        if !request.is_cacheable {
+            let (gateway, body) = (gateway.clone(), Body::new(body).of_length(request.len));
             return ResponseFuture::later(async move {
-                finish(&ask, pass_on(&gateway, &ask, body).await)
+                finish(&request, pass_on(&gateway, &request, body).await)
             });
         }
-        if ask.unseen().is_none()
-            && let Some(object) = gateway.hit(&ask)
+        if request.unseen().is_none()
+            && let Some(object) = gateway.lookup(&request).hit()
         {
             let reply = Reply {
                 gateway,
-                ask: &ask,
+                request: &request,
                 object,
                 next: None,
             };
-            return ResponseFuture::ready(finish(&ask, reply.now()));
+            return ResponseFuture::ready(finish(&request, reply.now()));
         }
         let gateway = gateway.clone();
-        ResponseFuture::later(async move { finish(&ask, answer(&gateway, &ask).await) })
+        ResponseFuture::later(async move { finish(&request, answer(&gateway, &request).await) })
     }
 }
 

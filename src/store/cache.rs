@@ -148,6 +148,12 @@ impl<K: Key, M: Meta> Cache<K, M> {
         })
     }
 
+    /// Keeps the loads under way of the keys that are `chosen` from being stored.
+    #[cfg(feature = "http")]
+    pub(crate) fn void_loads(&self, chosen: impl Fn(&K) -> bool) {
+        (self.shared).settled(|core, out| self.shared.pending.supersede_all(chosen, core, out));
+    }
+
     /// Removes every entry. No load that is under way will be stored. Counts and the plan stay.
     pub fn clear(&self) {
         self.shared.settled(|core, out| {

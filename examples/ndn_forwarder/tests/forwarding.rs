@@ -293,7 +293,9 @@ fn an_interest_goes_on_only_if_its_name_has_the_one_digest_of_its_parameters() {
     ] {
         let (mut rig, [producer, consumer, _]) = Rig::usual();
         let name = Encoder::default().put(8, b"a");
-        let name = digests.iter().fold(name, |name, digest| name.put(2, digest));
+        let name = digests
+            .iter()
+            .fold(name, |name, digest| name.put(2, digest));
         let mut asked = Encoder::default().put(NAME, &name.0).put(NONCE, &[1; 4]);
         asked.0.extend(tail);
         let asked = asked.wrap(INTEREST);

@@ -14,14 +14,30 @@ local function purges_after(position)
   return 1, id, values
 end
 
+-- A log that has what came before `position`, but not that, was rolled back by a restart or a
+-- fail-over. Edges that never heard of the lost purges see no gap, so they are all emptied.
+local function mend_rollback(position, everything)
+  local before = redis.call('XREVRANGE', purges, position, '-', 'COUNT', 1)[1]
+  if not before or before[1] == position then
+    return
+  end
+  for _, entry in ipairs(redis.call('XRANGE', purges, position, '+')) do
+    if entry[2][1] == 'reset' then
+      return
+    end
+  end
+  redis.call('XADD', purges, 'MAXLEN', KEPT_PURGES, '*', 'reset', everything)
+end
+
 -- Renews a lease, appends the purges in `...`, and tells the edge what it does not know yet.
-function run.beat(name, record, lease, known_roster, position, ...)
+function run.beat(name, record, lease, known_roster, position, everything, ...)
   dismiss_expired()
   local is_new = redis.call('ZADD', leases, now + lease, name) == 1
   if is_new or redis.call('HGET', members, name) ~= record or get(roster) == '' then
     redis.call('HSET', members, name, record)
     change_roster()
   end
+  mend_rollback(position, everything)
   for _, purge in ipairs({ ... }) do
     redis.call('XADD', purges, 'MAXLEN', KEPT_PURGES, '*', 'purge', purge)
   end

@@ -1,6 +1,10 @@
 -- The start of the edge's and the planner's scripts. ARGV[1] names the function to run.
 local members, leases, roster, purges, planner, round, reports, edition, plans = unpack(KEYS)
 
+-- A Redis that is full lets a script go on once it has begun to write. This state is bounded, and
+-- purges must get through. No member has this name.
+redis.pcall('HDEL', members, '')
+
 -- A key of the wrong type is damage, and would fail every command on it for ever.
 local kinds = { 'hash', 'zset', 'string', 'stream', 'string', 'string', 'hash', 'string', 'hash' }
 for i, kind in ipairs(kinds) do

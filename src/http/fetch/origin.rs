@@ -3,30 +3,30 @@
 use std::future::poll_fn;
 use std::pin::Pin;
 use std::sync::Arc;
+use std::sync::atomic::AtomicU64;
+use std::sync::atomic::Ordering::Relaxed;
 use std::task::{Context, Poll};
-use std::time::SystemTime;
+use std::time::{Duration, SystemTime};
 
 use bytes::Bytes;
-use http::{Request, Response, header};
+use http::{Method, Request, Response, StatusCode, header};
 use http_body::{Frame, SizeHint};
 use parking_lot::Mutex;
 use tokio::time::{Instant, Sleep, sleep_until, timeout_at};
 use tower_service::Service;
 
-use super::Gateway;
-use crate::http::body::Body;
-use crate::http::layer::Shared;
+use crate::http::body::{Body, BoxError, BoxFuture};
 use crate::http::object::Failure;
-use crate::http::rules::fields;
-use crate::http::{BoxError, BoxFuture};
+use crate::http::rules::{fields, framing};
+use crate::http::stats::Counters;
 
 type Answer = BoxFuture<Result<Response<Body>, BoxError>>;
 
 /// The inner service, without its type.
-pub(in crate::http) struct Origin(Box<dyn Fn(Request<Body>) -> Answer + Send + Sync>);
+pub(crate) struct Inner(Box<dyn Fn(Request<Body>) -> Answer + Send + Sync>);
 
-impl Origin {
-    pub(in crate::http) fn new<S, B>(service: S) -> Self
+impl Inner {
+    pub(crate) fn new<S, B>(service: S) -> Self
     where
         S: Service<Request<Body>, Response = Response<B>> + Clone + Send + 'static,
         S::Future: Send,
@@ -48,56 +48,100 @@ impl Origin {
         }))
     }
 
-    pub(in crate::http) fn ask(&self, request: Request<Body>) -> Answer {
+    pub(crate) fn ask(&self, request: Request<Body>) -> Answer {
         (self.0)(request)
     }
 }
 
-impl Gateway {
+/// The inner service as the pipeline asks it.
+pub(in crate::http) struct Origin {
+    /// Tells it from the other services of the same layer.
+    pub(in crate::http) id: u64,
+    pub(in crate::http) counters: Arc<Counters>,
+    inner: Inner,
+    timeout: Duration,
+}
+
+impl Origin {
+    pub(in crate::http) fn new(inner: Inner, counters: Arc<Counters>, timeout: Duration) -> Self {
+        static MADE: AtomicU64 = AtomicU64::new(0);
+        Self {
+            id: MADE.fetch_add(1, Relaxed),
+            counters,
+            inner,
+            timeout,
+        }
+    }
+
     /// Asks the origin. With a `deadline` for the head, each piece of the body is timed too.
     pub(in crate::http) async fn call(
         &self,
         request: Request<Body>,
         deadline: Option<Instant>,
     ) -> Result<Response<Body>, Failure> {
-        let counters = &self.shared.counters;
-        counters.origin_requests.add(1);
-        let uri = request.uri().clone();
-        let answer = self.origin.ask(request);
+        self.counters.origin_requests.add(1);
+        let (uri, is_head) = (request.uri().clone(), request.method() == Method::HEAD);
+        let answer = self.inner.ask(request);
         let answer = match deadline {
             Some(deadline) => timeout_at(deadline, answer).await,
             None => Ok(answer.await),
         };
-        let (failure, cause) = match answer {
-            Ok(Ok(response)) => return Ok(self.receive(response, deadline)),
+        let (failure, cause) = match answer.map(|answer| take_in(answer?, is_head)) {
+            Ok(Ok(response)) => return Ok(response.map(|body| self.watch(body, deadline))),
             Ok(Err(error)) => (Failure::Unreachable, error),
             Err(elapsed) => (Failure::Timeout, elapsed.into()),
         };
-        counters.origin_errors.add(1);
+        self.counters.origin_errors.add(1);
         tracing::warn!(path = uri.path(), %cause, "the origin gave no answer");
         Err(failure)
     }
 
-    fn receive(&self, mut response: Response<Body>, deadline: Option<Instant>) -> Response<Body> {
-        let headers = response.headers_mut();
-        fields::forward(headers);
-        (headers.entry(header::DATE))
-            .or_insert_with(|| fields::value(&httpdate::fmt_http_date(SystemTime::now())));
-        response.map(|body| {
-            Body::new(Watched {
-                body,
-                shared: self.shared.clone(),
-                timer: deadline.map(|deadline| Box::pin(sleep_until(deadline))),
-                is_waiting: false,
-            })
+    fn watch(&self, body: Body, deadline: Option<Instant>) -> Body {
+        Body::new(Watched {
+            body,
+            counters: self.counters.clone(),
+            timeout: self.timeout,
+            timer: deadline.map(|deadline| Box::pin(sleep_until(deadline))),
+            is_waiting: false,
         })
     }
+}
+
+/// Readies a response for the next hop, and holds its body to the length that it states.
+fn take_in(response: Response<Body>, is_head: bool) -> Result<Response<Body>, BoxError> {
+    let (mut head, mut body) = response.into_parts();
+    let headers = &mut head.headers;
+    if head.status == StatusCode::NO_CONTENT {
+        headers.remove(header::CONTENT_LENGTH);
+    }
+    let len = framing::settle_length(headers).map_err(|cause| match cause {
+        framing::Unframed::Length => "its Content-Length is not one number",
+        framing::Unframed::Coding => "it has a transfer coding that was not asked for",
+    })?;
+    head.status = framing::settle_range(head.status, headers, len);
+    if is_head || matches!(head.status.as_u16(), 204 | 304) {
+        body = Body::empty();
+    } else {
+        body = body.of_length(len);
+    }
+    // These say who may get the response, and were meant for us if `Connection` names them.
+    let rules = [
+        header::CACHE_CONTROL,
+        fields::CDN_CACHE_CONTROL,
+        header::VARY,
+    ];
+    fields::strip_hop_by_hop(headers, &rules);
+    fields::add_via(headers);
+    (headers.entry(header::DATE))
+        .or_insert_with(|| fields::value(&httpdate::fmt_http_date(SystemTime::now())));
+    Ok(Response::from_parts(head, body))
 }
 
 /// A body from the origin. Its timer runs only while someone waits for it.
 struct Watched {
     body: Body,
-    shared: Arc<Shared>,
+    counters: Arc<Counters>,
+    timeout: Duration,
     timer: Option<Pin<Box<Sleep>>>,
     is_waiting: bool,
 }
@@ -108,7 +152,7 @@ impl Watched {
             return Poll::Pending;
         };
         if !std::mem::replace(&mut self.is_waiting, true) {
-            (timer.as_mut()).reset(Instant::now() + self.shared.settings.origin_timeout);
+            (timer.as_mut()).reset(Instant::now() + self.timeout);
         }
         timer.as_mut().poll(cx)
     }
@@ -128,7 +172,7 @@ impl http_body::Body for Watched {
             Poll::Pending => Some(Err("the origin fell silent in mid-response".into())),
         };
         self.is_waiting = false;
-        let counters = &self.shared.counters;
+        let counters = &self.counters;
         match &frame {
             Some(Ok(frame)) => counters
                 .origin_bytes

@@ -7,9 +7,10 @@ use tokio::time::timeout;
 
 use crate::Writer;
 use crate::http::body::Body;
-use crate::http::head::Head;
 use crate::http::key::ObjectKey;
-use crate::http::layer::Shared;
+use crate::http::rules::media;
+use crate::http::storage::allowance::Allowance;
+use crate::http::storage::head::Head;
 
 /// How long a slow viewer may hold up the others on a stream that is not being stored.
 const PATIENCE: Duration = Duration::from_secs(1);
@@ -17,55 +18,61 @@ const PATIENCE: Duration = Duration::from_secs(1);
 type Stream = Writer<ObjectKey, Arc<Head>>;
 
 pub(super) async fn run(
-    shared: Arc<Shared>,
+    allowance: Arc<Allowance>,
+    capacity: u64,
     head: Arc<Head>,
     body: Body,
     mut writer: Stream,
     len: Option<u64>,
 ) {
-    match copy(&shared, &head, body, &mut writer, len).await {
+    match copy(&allowance, capacity, &head, body, &mut writer, len).await {
         Some(pinned) => {
             writer.finish().ok();
-            head.audience.finish(pinned, &shared.allowance);
+            head.readers.finish(pinned, &allowance);
         }
-        // The audience learns of it before the dropped writer wakes them.
-        None => head.audience.fail(),
+        // The readers learn of it before the dropped writer wakes them.
+        None => head.readers.fail(),
     }
 }
 
 /// If all of the body came, returns how much of it a reader keeps alive without cover.
 async fn copy(
-    shared: &Shared,
+    allowance: &Arc<Allowance>,
+    capacity: u64,
     head: &Head,
     mut body: Body,
     writer: &mut Stream,
     len: Option<u64>,
 ) -> Option<u64> {
     let (mut written, mut was_cached) = (0, writer.is_cached());
+    let presumes_media = head.freshness.presumes_media && head.offset() == 0;
     let mut has_ended = false;
     while !has_ended && let Some(data) = body.next_data().await.ok()? {
+        if written == 0 && presumes_media && media::starts_a_page(&data) {
+            writer.stop_caching();
+        }
         written += data.len() as u64;
         // The last bytes wait for the end, so that a viewer who has them all finds them stored.
         has_ended = len == Some(written);
-        if len.is_some_and(|len| written > len)
-            || (has_ended && body.next_data().await.ok()?.is_some())
-        {
+        if has_ended && body.next_data().await.ok()?.is_some() {
             return None;
         }
         // An endless stream would push out everything else before it was refused.
-        if len.is_none() && written > shared.settings.capacity / 4 * 3 {
+        if len.is_none() && written > capacity / 4 * 3 {
             writer.stop_caching();
         }
         writer.write(&data).ok()?;
         if !writer.is_cached() {
             if std::mem::take(&mut was_cached) {
-                head.audience.spill(written, &shared.allowance);
+                head.readers.spill(written, allowance);
             }
             keep_pace(writer).await?;
         }
     }
-    len.is_none_or(|len| len == written)
-        .then_some(if was_cached { written } else { 0 })
+    if written == 0 && presumes_media {
+        writer.stop_caching();
+    }
+    Some(if was_cached { written } else { 0 })
 }
 
 /// Waits for the viewers of a stream that is not being stored. `None` if none is left.

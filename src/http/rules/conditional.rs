@@ -2,7 +2,7 @@
 
 use http::{HeaderMap, HeaderValue, header};
 
-use super::fields;
+use super::{fields, framing};
 
 fn opaque(tag: &[u8]) -> &[u8] {
     tag.strip_prefix(b"W/").unwrap_or(tag)
@@ -73,12 +73,7 @@ pub(crate) fn refreshed(stored: &HeaderMap, not_modified: &HeaderMap) -> Option<
     }
     let mut headers = stored.clone();
     for name in not_modified.keys() {
-        // These describe the stored bytes, which a 304 does not change.
-        let is_fixed = matches!(
-            name.as_str(),
-            "content-length" | "content-encoding" | "content-range" | "content-md5"
-        );
-        if !is_fixed && (name != header::ETAG || !stored.contains_key(name)) {
+        if !framing::describes_bytes(name) && (name != header::ETAG || !stored.contains_key(name)) {
             headers.remove(name);
             for value in not_modified.get_all(name) {
                 headers.append(name, value.clone());

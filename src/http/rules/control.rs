@@ -1,8 +1,10 @@
-//! `Cache-Control`, of requests and of responses (RFC 9111 §5.2, RFC 5861, RFC 8246).
+//! `Cache-Control`, of requests and of responses (RFC 9111 §5.2, RFC 5861, RFC 8246), and
+//! `CDN-Cache-Control` (RFC 9213).
 
 use std::time::Duration;
 
-use http::{HeaderMap, header};
+use http::{HeaderMap, HeaderName, HeaderValue, header};
+use sfv::{BareItem, Dictionary, ListEntry, Parser};
 
 use super::fields;
 
@@ -27,12 +29,53 @@ pub(crate) struct Control {
     pub(crate) proxy_revalidate: bool,
     pub(crate) must_understand: bool,
     pub(crate) only_if_cached: bool,
+    /// Whether they were meant for this cache in particular, so that `Expires` is not.
+    pub(crate) is_targeted: bool,
 }
 
 impl Control {
     pub(crate) fn read(headers: &HeaderMap) -> Self {
+        Self::read_field(headers, header::CACHE_CONTROL)
+    }
+
+    /// The directives of a response: those of `CDN-Cache-Control` if it has any.
+    pub(crate) fn of_response(headers: &HeaderMap) -> Self {
+        Self::read_targeted(headers).unwrap_or_else(|| {
+            // A field that breaks the grammar grants nothing, but its prohibitions were meant.
+            let meant = Self::read_field(headers, fields::CDN_CACHE_CONTROL);
+            let mut control = Self::read(headers);
+            control.no_store |= meant.no_store;
+            control.private |= meant.private;
+            control.no_cache |= meant.no_cache;
+            control
+        })
+    }
+
+    fn read_targeted(headers: &HeaderMap) -> Option<Self> {
+        let lines = headers.get_all(fields::CDN_CACHE_CONTROL).into_iter();
+        let text = (lines.map(HeaderValue::as_bytes).collect::<Vec<_>>()).join(&b", "[..]);
+        let directives: Dictionary = Parser::new(&text).parse().ok()?;
+        let mut control = Self {
+            is_targeted: true,
+            ..Self::default()
+        };
+        for (name, value) in &directives {
+            let name = name.as_str().as_bytes();
+            match value {
+                ListEntry::Item(item) if item.bare_item == BareItem::Boolean(false) => {}
+                ListEntry::Item(item) => {
+                    let seconds = item.bare_item.as_integer().map(|it| it.to_string());
+                    control.note(name, seconds.as_deref().map(str::as_bytes));
+                }
+                ListEntry::InnerList(_) => control.note(name, None),
+            }
+        }
+        (!directives.is_empty()).then_some(control)
+    }
+
+    fn read_field(headers: &HeaderMap, field: HeaderName) -> Self {
         let mut control = Self::default();
-        for member in fields::members(headers, header::CACHE_CONTROL) {
+        for member in fields::members(headers, field) {
             let mut halves = member.splitn(2, |&byte| byte == b'=');
             let name = halves.next().unwrap_or_default().trim_ascii();
             control.note(&name.to_ascii_lowercase(), halves.next());

@@ -6,6 +6,7 @@ use http::header::{self, AsHeaderName};
 use http::{HeaderMap, HeaderName, HeaderValue};
 
 pub(crate) const CACHE_STATUS: HeaderName = HeaderName::from_static("cache-status");
+pub(crate) const CDN_CACHE_CONTROL: HeaderName = HeaderName::from_static("cdn-cache-control");
 
 const HOP_BY_HOP: [HeaderName; 9] = [
     header::CONNECTION,
@@ -58,10 +59,6 @@ pub(crate) fn date(headers: &HeaderMap, name: impl AsHeaderName) -> Option<Syste
     httpdate::parse_http_date(only(headers, name)?.to_str().ok()?).ok()
 }
 
-pub(crate) fn content_length(headers: &HeaderMap) -> Option<u64> {
-    number(only(headers, header::CONTENT_LENGTH)?.as_bytes())
-}
-
 pub(crate) fn content_type(headers: &HeaderMap) -> Option<&str> {
     headers.get(header::CONTENT_TYPE)?.to_str().ok()
 }
@@ -71,17 +68,25 @@ pub(crate) fn value(text: &str) -> HeaderValue {
     HeaderValue::from_str(text).unwrap_or(HeaderValue::from_static(""))
 }
 
-/// Readies the fields of a message for the next hop (RFC 9110 §7.6).
-pub(crate) fn forward(headers: &mut HeaderMap) {
+/// Removes the fields that are for one connection (RFC 9110 §7.6.1). Whatever `Connection` says,
+/// those stay that describe the body, and so do the `kept`.
+pub(crate) fn strip_hop_by_hop(headers: &mut HeaderMap, kept: &[HeaderName]) {
     let named = members(headers, header::CONNECTION).map(HeaderName::from_bytes);
-    let named: Vec<_> = named.filter_map(Result::ok).collect();
-    if headers.contains_key(header::TRANSFER_ENCODING) {
-        headers.remove(header::CONTENT_LENGTH);
-    }
+    let named: Vec<_> = (named.filter_map(Result::ok))
+        .filter(|name| !kept.contains(name) && !name.as_str().starts_with("content-"))
+        .collect();
     for name in named.iter().chain(&HOP_BY_HOP) {
         headers.remove(name);
     }
+}
+
+pub(crate) fn add_via(headers: &mut HeaderMap) {
     headers.append(header::VIA, HeaderValue::from_static("1.1 millpond"));
+}
+
+pub(crate) fn text_bytes(headers: &HeaderMap) -> usize {
+    let field = |(name, value): (&HeaderName, &HeaderValue)| name.as_str().len() + value.len();
+    headers.iter().map(field).sum()
 }
 
 /// A copy that owns its memory. A parsed value is a slice of the connection's read buffer, which
@@ -114,8 +119,8 @@ mod tests {
     #[test]
     fn forwarding_drops_what_connection_names() {
         let mut fields = headers(&[("connection", "A, close"), ("a", "1"), ("te", "trailers")]);
-        forward(&mut fields);
-        assert_eq!(fields, headers(&[("via", "1.1 millpond")]));
+        strip_hop_by_hop(&mut fields, &[]);
+        assert_eq!(fields, headers(&[]));
     }
 
     #[test]

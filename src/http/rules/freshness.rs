@@ -20,17 +20,51 @@ pub(crate) enum Nature {
     Manifest,
     /// Is taken to last at least this long.
     Media(Duration),
+    /// Has the name of a segment and cannot be one: an error sent as 200, or a file not yet written.
+    NotTheMedia,
     Other,
 }
 
-/// A response with what the rules need to know of the request that caused it.
+/// What a request says of who is asking.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct Identity {
+    has_cookies: bool,
+    has_credentials: bool,
+}
+
+impl Identity {
+    pub(crate) fn read(request: &HeaderMap) -> Self {
+        Self {
+            has_cookies: request.contains_key(header::COOKIE),
+            has_credentials: request.contains_key(header::AUTHORIZATION),
+        }
+    }
+
+    pub(crate) fn is_anonymous(self) -> bool {
+        !self.has_cookies && !self.has_credentials
+    }
+}
+
+/// The head of a response, and when it was asked for and came.
 #[derive(Clone, Copy, Debug)]
-pub(crate) struct Exchange<'a> {
-    pub(crate) request: &'a HeaderMap,
+pub(crate) struct Arrival<'a> {
     pub(crate) status: StatusCode,
-    pub(crate) response: &'a HeaderMap,
-    pub(crate) nature: Nature,
+    pub(crate) headers: &'a HeaderMap,
     pub(crate) sent: Instant,
+    pub(crate) received: Instant,
+    pub(crate) wall_clock: SystemTime,
+}
+
+impl<'a> Arrival<'a> {
+    pub(crate) fn now(status: StatusCode, headers: &'a HeaderMap, sent: Instant) -> Self {
+        Self {
+            status,
+            headers,
+            sent,
+            received: Instant::now(),
+            wall_clock: SystemTime::now(),
+        }
+    }
 }
 
 /// The age and lifetime of a response.
@@ -43,36 +77,47 @@ pub(crate) struct Freshness {
     declared_age: Duration,
     initial_age: Duration,
     lifetime: Duration,
+    /// Whether it is stored only on the assumption that its body is audio or video.
+    pub(crate) presumes_media: bool,
     pub(crate) storable: bool,
 }
 
 impl Freshness {
-    /// Judges a response that has just arrived.
-    pub(crate) fn new(exchange: Exchange<'_>) -> Self {
-        let (received, now) = (Instant::now(), SystemTime::now());
-        let headers = exchange.response;
-        let control = Control::read(headers);
+    pub(crate) fn new(arrival: Arrival<'_>, identity: Identity, nature: Nature) -> Self {
+        let (headers, received, now) = (arrival.headers, arrival.received, arrival.wall_clock);
+        let control = Control::of_response(headers);
         let date = fields::date(headers, header::DATE).unwrap_or(now);
         // `Date` drops fractions of a second, so the comparison does too.
         let apparent_age = Duration::from_secs(since(date, now).as_secs());
         let age = age_field(headers);
 
-        let lifetime = (explicit_lifetime(&control, headers, date))
-            .or_else(|| guessed_lifetime(&control, exchange, date));
+        // Unless the origin has given a lifetime, these suggest an answer made for one viewer.
+        let may_guess = control.public
+            || (identity.is_anonymous() && !headers.contains_key(header::SET_COOKIE));
+        let explicit = explicit_lifetime(&control, headers, date);
+        let lifetime = explicit.or_else(|| may_guess.then(|| guess(arrival, nature, date))?);
+        let serves_stale = control.stale_while_revalidate.max(control.stale_if_error) > Some(0);
         let reusable = match lifetime {
-            Some(lifetime) if !lifetime.is_zero() && !control.no_cache => true,
-            _ if control.stale_while_revalidate.or(control.stale_if_error) > Some(0) => true,
+            Some(lifetime) if !control.no_cache && (serves_stale || !lifetime.is_zero()) => true,
             Some(_) => has_validator(headers),
-            None => control.no_cache && exchange.status.is_success() && has_validator(headers),
+            None => {
+                may_guess
+                    && control.no_cache
+                    && arrival.status.is_success()
+                    && has_validator(headers)
+            }
         };
         Self {
             control,
-            nature: exchange.nature,
+            nature,
             received,
             declared_age: apparent_age.max(age),
-            initial_age: apparent_age.max(age + (received - exchange.sent)),
+            initial_age: apparent_age.max(age + (received - arrival.sent)),
             lifetime: lifetime.filter(|_| !control.no_cache).unwrap_or_default(),
-            storable: reusable && may_share(&control, exchange),
+            presumes_media: explicit.is_none()
+                && arrival.status.is_success()
+                && matches!(nature, Nature::Media(_)),
+            storable: reusable && may_share(&control, arrival.status, identity),
         }
     }
 
@@ -161,27 +206,17 @@ fn explicit_lifetime(control: &Control, headers: &HeaderMap, date: SystemTime) -
     if let Some(seconds) = control.s_maxage.or(control.max_age) {
         return Some(duration(seconds));
     }
-    headers.contains_key(header::EXPIRES).then(|| {
+    (!control.is_targeted && headers.contains_key(header::EXPIRES)).then(|| {
         fields::date(headers, header::EXPIRES).map_or(Duration::ZERO, |end| since(date, end))
     })
 }
 
-/// No lifetime is guessed for an error (a live segment that is missing now exists in a second),
-/// for a manifest, or where cookies suggest that the answer depends on the viewer.
-fn guessed_lifetime(
-    control: &Control,
-    exchange: Exchange<'_>,
-    date: SystemTime,
-) -> Option<Duration> {
-    let has_cookies = exchange.request.contains_key(header::COOKIE)
-        || exchange.response.contains_key(header::SET_COOKIE);
-    if has_cookies && !control.public {
-        return None;
-    }
-    let by_age = fields::date(exchange.response, header::LAST_MODIFIED)
+/// No lifetime is guessed for an error: a live segment that is missing now exists in a second.
+fn guess(arrival: Arrival<'_>, nature: Nature, date: SystemTime) -> Option<Duration> {
+    let by_age = fields::date(arrival.headers, header::LAST_MODIFIED)
         .map(|modified| (since(modified, date) / 10).min(MAX_GUESS));
-    match (exchange.nature, exchange.status.as_u16()) {
-        (Nature::Manifest, _) => None,
+    match (nature, arrival.status.as_u16()) {
+        (Nature::Manifest | Nature::NotTheMedia, _) => None,
         (Nature::Media(least), 200 | 206) => by_age.max(Some(least)),
         (_, 200 | 203 | 204 | 206 | 300 | 301 | 308) => by_age,
         _ => None,
@@ -192,12 +227,11 @@ fn has_validator(headers: &HeaderMap) -> bool {
     headers.contains_key(header::ETAG) || headers.contains_key(header::LAST_MODIFIED)
 }
 
-fn may_share(control: &Control, exchange: Exchange<'_>) -> bool {
-    let status = exchange.status;
+fn may_share(control: &Control, status: StatusCode, identity: Identity) -> bool {
     // These answer one request's preconditions or range, not the URL.
     let is_particular = matches!(status.as_u16(), 100..200 | 304 | 412 | 416);
     let is_understood = !control.must_understand || status.canonical_reason().is_some();
-    let is_allowed = !exchange.request.contains_key(header::AUTHORIZATION)
+    let is_allowed = !identity.has_credentials
         || control.public
         || control.must_revalidate
         || control.s_maxage.is_some();

@@ -3,7 +3,10 @@
 pub(super) mod conditional;
 pub(super) mod control;
 pub(super) mod fields;
+pub(super) mod framing;
 pub(super) mod freshness;
+pub(super) mod media;
+pub(super) mod overrides;
 pub(super) mod range;
 pub(super) mod vary;
 

@@ -1,10 +1,4 @@
-//! Sending what the cache has got hold of to one viewer, without letting a slow one pin memory.
+//! The last step: one viewer's response, with fields that are true of the bytes sent.
 
-mod allowance;
-mod audience;
-mod reply;
+pub(super) mod reply;
 mod transfer;
-
-pub(super) use allowance::Allowance;
-pub(super) use audience::{Audience, Follower};
-pub(super) use reply::{Reply, refusal, stamp};

@@ -10,19 +10,19 @@ use http_body_util::BodyExt;
 use tokio::time::Instant;
 
 use super::transfer::Transfer;
-use crate::http::ask::Ask;
 use crate::http::body::Body;
-use crate::http::fetch::Gateway;
-use crate::http::head::Head;
+use crate::http::fetch::gateway::Gateway;
 use crate::http::object::{Content, Failure, Miss, Object, Outcome};
+use crate::http::read::CacheRequest;
 use crate::http::rules::range::{ByteRange, ContentRange};
-use crate::http::rules::{conditional, fields};
+use crate::http::rules::{conditional, fields, framing};
 use crate::http::stats::Counters;
+use crate::http::storage::head::Head;
 
 /// A request and what was found for it.
 pub(in crate::http) struct Reply<'a> {
     pub(in crate::http) gateway: &'a Arc<Gateway>,
-    pub(in crate::http) ask: &'a Arc<Ask>,
+    pub(in crate::http) request: &'a Arc<CacheRequest>,
     pub(in crate::http) object: Object,
     /// A later slice that is open already.
     pub(in crate::http) next: Option<Object>,
@@ -45,6 +45,7 @@ impl Reply<'_> {
         if self.is_not_modified() {
             let mut response = self.start(StatusCode::NOT_MODIFIED);
             response.headers_mut().remove(header::CONTENT_TYPE);
+            framing::forget_content_digests(response.headers_mut());
             return Ok(response);
         }
         let (total, held) = (self.object.total(), self.object.span());
@@ -67,7 +68,9 @@ impl Reply<'_> {
         if self.object.len.is_some() && !matches!(response.status().as_u16(), 204 | 304) {
             (response.headers_mut()).insert(header::CONTENT_LENGTH, (span.end - span.start).into());
         }
-        if !self.ask.is_head() {
+        if self.request.is_head() {
+            framing::forget_content_digests(response.headers_mut());
+        } else {
             *response.body_mut() = self.body(span);
         }
         Ok(response)
@@ -75,13 +78,13 @@ impl Reply<'_> {
 
     /// Answers once the range has arrived, since only then is it known that the body has it.
     async fn gather(mut self, range: ByteRange) -> Result<Response<Body>, Failure> {
-        let loan = self.gateway.shared.allowance.lend(range.max_len());
+        let loan = self.gateway.storage.allowance.lend(range.max_len());
         let (loan, wanted) = (loan.ok_or(Failure::Unfit)?, range.within(u64::MAX));
         let (head, outcome) = (self.object.head.clone(), self.object.outcome);
         let personal = self.object.personal.take();
         let mut rest = Transfer::new(
             self.gateway,
-            self.ask.clone(),
+            self.request.clone(),
             self.object,
             None,
             wanted.start..u64::MAX,
@@ -112,14 +115,14 @@ impl Reply<'_> {
     fn is_not_modified(&self) -> bool {
         let head = &self.object.head;
         head.status == StatusCode::OK
-            && conditional::is_not_modified(self.ask.headers(), &head.headers)
+            && conditional::is_not_modified(self.request.headers(), &head.headers)
     }
 
     fn range(&self) -> Option<ByteRange> {
         let head = &self.object.head;
-        (self.ask.range).filter(|_| {
+        (self.request.range).filter(|_| {
             head.status == StatusCode::OK
-                && conditional::range_applies(self.ask.headers(), &head.headers)
+                && conditional::range_applies(self.request.headers(), &head.headers)
         })
     }
 
@@ -148,32 +151,37 @@ impl Reply<'_> {
         // The lifetime is the file's. A cache further on must not give it to this answer.
         for name in [
             header::CACHE_CONTROL,
+            fields::CDN_CACHE_CONTROL,
             header::EXPIRES,
             header::CONTENT_TYPE,
-            header::CONTENT_ENCODING,
         ] {
             response.headers_mut().remove(name);
         }
+        framing::forget_body(response.headers_mut());
         Ok(response)
     }
 
     fn body(self, span: Range<u64>) -> Body {
-        let (shared, held) = (&self.gateway.shared, self.object.span());
+        let (storage, held) = (&self.gateway.storage, self.object.span());
         if let Content::Stored(bytes) = &self.object.content
             && span.end <= held.end
             && let within = ((span.start - held.start) as usize..(span.end - held.start) as usize)
             && let Some(lent) = self
                 .object
                 .head
-                .audience
-                .lend(bytes, within, &shared.allowance)
+                .readers
+                .lend(bytes, within, &storage.allowance)
         {
-            shared.counters.served_bytes.add(lent.len() as u64);
+            self.gateway
+                .origin
+                .counters
+                .served_bytes
+                .add(lent.len() as u64);
             return lent.into();
         }
         Body::new(Transfer::new(
             self.gateway,
-            self.ask.clone(),
+            self.request.clone(),
             self.object,
             self.next,
             span,
@@ -197,7 +205,7 @@ fn start(
         headers.insert(header::AGE, head.freshness.age(now).as_secs().into());
     }
     stamp(
-        &gateway.shared.counters,
+        &gateway.origin.counters,
         headers,
         outcome,
         head.freshness.ttl(now),
@@ -208,6 +216,9 @@ fn start(
 fn make_partial(response: &mut Response<Body>, span: Range<u64>, total: Option<u64>) {
     *response.status_mut() = StatusCode::PARTIAL_CONTENT;
     let range = ContentRange { span, total };
+    if !range.is_whole() {
+        framing::forget_content_digests(response.headers_mut());
+    }
     (response.headers_mut()).insert(header::CONTENT_RANGE, fields::value(&range.to_string()));
 }
 

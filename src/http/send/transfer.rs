@@ -8,14 +8,14 @@ use std::task::{Context, Poll, ready};
 use bytes::{Buf, Bytes};
 use http_body::{Frame, SizeHint};
 
-use super::allowance::{Leased, copy_piece};
-use super::audience::{Follower, Stop};
-use crate::http::ask::Ask;
-use crate::http::body::Body;
-use crate::http::fetch::Gateway;
-use crate::http::head::Head;
+use crate::http::body::{Body, BoxError, BoxFuture};
+use crate::http::fetch::gateway::Gateway;
+use crate::http::fetch::slices::continuation;
 use crate::http::object::{Content, Failure, Object};
-use crate::http::{BoxError, BoxFuture};
+use crate::http::read::CacheRequest;
+use crate::http::storage::allowance::{Leased, copy_piece};
+use crate::http::storage::head::Head;
+use crate::http::storage::readers::{Follower, Stop};
 
 /// How often in a row the next source may be lost before it gives a byte.
 const MAX_FRUITLESS_OPENINGS: u8 = 3;
@@ -23,7 +23,7 @@ const UNKNOWN: u64 = u64::MAX;
 
 pub(super) struct Transfer {
     gateway: Arc<Gateway>,
-    ask: Arc<Ask>,
+    request: Arc<CacheRequest>,
     /// What the viewer was told. Every later source must be of the same file.
     head: Arc<Head>,
     total: Option<u64>,
@@ -41,7 +41,7 @@ enum Source {
     Lent(Bytes),
     /// Copied out piece by piece, and looked up again if its lease is revoked.
     Stored(Arc<Head>, Option<Leased>),
-    Filling(Follower, Arc<Head>),
+    Filling(Follower<Arc<Head>>, Arc<Head>),
     Direct {
         body: Body,
         skip: u64,
@@ -60,14 +60,14 @@ impl Transfer {
     /// Sends `span` of the response that `object` is, or starts.
     pub(super) fn new(
         gateway: &Arc<Gateway>,
-        ask: Arc<Ask>,
+        request: Arc<CacheRequest>,
         object: Object,
         next: Option<Object>,
         span: Range<u64>,
     ) -> Self {
         let mut transfer = Self {
             gateway: gateway.clone(),
-            ask,
+            request,
             head: object.head.clone(),
             total: object.total(),
             left: span,
@@ -87,8 +87,8 @@ impl Transfer {
         self.source = match object.content {
             Content::Stored(bytes) => {
                 let wanted = skip as usize..(self.left.end.min(span.end) - span.start) as usize;
-                let allowance = &self.gateway.shared.allowance;
-                match object.head.audience.lend(&bytes, wanted, allowance) {
+                let allowance = &self.gateway.storage.allowance;
+                match object.head.readers.lend(&bytes, wanted, allowance) {
                     Some(lent) => Source::Lent(lent),
                     None => Source::Stored(object.head, Leased::new(&bytes, allowance)),
                 }
@@ -106,12 +106,12 @@ impl Transfer {
             Source::Lent(bytes) if bytes.is_empty() => Step::Ended,
             Source::Lent(bytes) => Step::Piece(std::mem::take(bytes)),
             Source::Stored(head, leased) => {
-                let shared = &self.gateway.shared;
+                let storage = &self.gateway.storage;
                 let body = leased.as_mut().and_then(Leased::get).or_else(|| {
-                    let item = shared.store.peek_item(&head.key);
+                    let item = storage.entries.peek_item(&head.key);
                     let item =
-                        item.filter(|item| Arc::ptr_eq(&item.meta.audience, &head.audience))?;
-                    *leased = Leased::new(&item.bytes, &shared.allowance);
+                        item.filter(|item| Arc::ptr_eq(&item.meta.readers, &head.readers))?;
+                    *leased = Leased::new(&item.bytes, &storage.allowance);
                     Some(item.bytes)
                 });
                 match (body, self.left.start - head.offset()) {
@@ -177,7 +177,12 @@ impl Transfer {
         if self.head.validator().is_none() || self.fruitless_openings > MAX_FRUITLESS_OPENINGS {
             return Err("the response was evicted before a slow viewer had read it".into());
         }
-        let opening = (self.gateway.clone()).continuation(self.ask.clone(), self.head.clone(), at);
+        let opening = continuation(
+            self.gateway.clone(),
+            self.request.clone(),
+            self.head.clone(),
+            at,
+        );
         self.source = Source::Opening(Box::pin(opening));
         Ok(())
     }
@@ -195,7 +200,7 @@ impl Transfer {
                     self.left.start += piece.len() as u64;
                     self.fruitless_openings = 0;
                     self.gateway
-                        .shared
+                        .origin
                         .counters
                         .served_bytes
                         .add(piece.len() as u64);

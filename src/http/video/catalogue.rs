@@ -6,6 +6,8 @@ use parking_lot::RwLock;
 
 use super::error::{MAX_MANIFEST_BYTES, ManifestError};
 use super::listing::{Binding, Gatherer, Listing};
+#[cfg(feature = "fleet")]
+use super::marks;
 use super::names::{Base, Naming, authority, is_manifest};
 use super::overview::{self, Video};
 use super::place::{Lane, Location, Place, main_track};
@@ -54,7 +56,7 @@ impl Catalogue {
             found.listing.used.store(true, Relaxed);
         }
         let unread = match found.run.layout {
-            Layout::Manifest { listing } => !shelf.contains(listing),
+            Layout::Manifest { listing } => shelf.get(listing).is_none(),
             _ => found.place.unread,
         };
         Some(Place {
@@ -84,7 +86,7 @@ impl Catalogue {
             Ok(listing) => shelf.put(key, listing),
             Err(error) => {
                 // An empty listing keeps each later hit from being parsed again.
-                if !shelf.contains(key) {
+                if shelf.get(key).is_none() {
                     shelf.put(key, Listing::new(key, url, binding));
                 }
                 return Err(error);
@@ -153,17 +155,6 @@ impl Catalogue {
         })
     }
 
-    /// The URLs of the manifests of `video`, the one that names the others first.
-    #[cfg(feature = "fleet")]
-    pub(crate) fn manifests(&self, video: u64) -> Vec<String> {
-        let shelf = self.shelf.read();
-        let listings = shelf.listings_from(video);
-        let ours = listings.take_while(|listing| listing.binding.video == video);
-        let mut urls: Vec<_> = ours.map(|listing| listing.url().to_string()).collect();
-        urls.sort_by_key(|url| self.naming.video(url) != video);
-        urls
-    }
-
     /// The videos that are remembered, by number.
     pub(crate) fn videos(&self) -> Vec<Video> {
         overview::videos(&self.shelf.read())
@@ -181,4 +172,51 @@ fn known_manifest(found: Match<'_>) -> Option<(u64, Binding)> {
         declared: found.id.listing != key || found.listing.binding.declared,
     };
     Some((key, binding))
+}
+
+#[cfg(feature = "fleet")]
+impl Catalogue {
+    /// The URLs of the manifests of `video`, the one that names the others first.
+    pub(crate) fn manifests(&self, video: u64) -> Vec<String> {
+        let shelf = self.shelf.read();
+        let listings = shelf.listings_from(video);
+        let ours = listings.take_while(|listing| listing.binding.video == video);
+        let mut urls: Vec<_> = ours.map(|listing| listing.url().to_string()).collect();
+        urls.sort_by_key(|url| self.naming.video(url) != video);
+        urls
+    }
+
+    pub(crate) fn marks(&self, video: u64) -> Vec<u64> {
+        marks::of_video(&self.shelf.read(), main_track(video))
+    }
+
+    /// What may belong to `video`, by what is known here and by another edge's `marks` of it.
+    pub(crate) fn purge(&self, video: u64, marks: &[u64]) -> VideoPurge<'_> {
+        let marks = (self.marks(video).into_iter().chain(marks.iter().copied())).collect();
+        let mut videos = marks::videos(&self.shelf.read(), &marks);
+        videos.insert(main_track(video));
+        VideoPurge {
+            catalogue: self,
+            videos,
+            marks,
+        }
+    }
+}
+
+#[cfg(feature = "fleet")]
+pub(crate) struct VideoPurge<'a> {
+    catalogue: &'a Catalogue,
+    videos: foldhash::HashSet<u64>,
+    marks: foldhash::HashSet<u64>,
+}
+
+#[cfg(feature = "fleet")]
+impl VideoPurge<'_> {
+    /// Only what a manifest of another video names is known not to be meant.
+    pub(crate) fn covers(&self, url: &str, first_byte: Option<u64>) -> bool {
+        let shelf = self.catalogue.shelf.read();
+        let found = shelf.find(url, first_byte.unwrap_or(0));
+        found.is_none_or(|found| self.videos.contains(&found.listing.binding.video))
+            || marks::of_url(url, &shelf.naming).any(|mark| self.marks.contains(&mark))
+    }
 }

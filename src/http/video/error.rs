@@ -30,7 +30,8 @@ pub(crate) enum ManifestError {
 
 impl ManifestError {
     pub(super) fn value(name: &'static str, found: &str) -> Self {
-        let found = found.chars().take(80).collect();
+        // A query may hold a viewer's token, and this is logged.
+        let found = found.chars().take_while(|&it| it != '?').take(80).collect();
         Self::Value { name, found }
     }
 

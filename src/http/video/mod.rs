@@ -15,6 +15,8 @@ mod error;
 mod hls;
 mod index;
 mod listing;
+#[cfg(feature = "fleet")]
+mod marks;
 mod names;
 mod overview;
 mod pattern;
@@ -33,3 +35,5 @@ pub(crate) use names::is_manifest;
 pub use overview::{Rendition, Video};
 pub use place::Track;
 pub(crate) use place::{Place, Role, is_media, tracks};
+#[cfg(feature = "fleet")]
+pub(crate) use {catalogue::VideoPurge, marks::without_tokens, place::main_track};

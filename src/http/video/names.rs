@@ -112,7 +112,7 @@ pub(super) fn hash_params<'a>(params: impl Iterator<Item = &'a str>) -> u64 {
     })
 }
 
-fn names_content(name: &str) -> bool {
+pub(super) fn names_content(name: &str) -> bool {
     let mut name = name.as_bytes();
     if let [stem @ .., b'i' | b'I', b'd' | b'D'] = name {
         name = match stem {

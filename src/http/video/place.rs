@@ -70,7 +70,7 @@ pub(super) fn video_id(seed: u64, pieces: &[&str]) -> u64 {
 }
 
 /// The number of the video that `track` is a track of.
-pub(super) fn main_track(track: u64) -> u64 {
+pub(crate) fn main_track(track: u64) -> u64 {
     track >> TRACK_BITS << TRACK_BITS
 }
 

@@ -65,8 +65,8 @@ impl Shelf {
         self.bytes
     }
 
-    pub(super) fn contains(&self, key: u64) -> bool {
-        self.listings.contains_key(&key)
+    pub(super) fn get(&self, key: u64) -> Option<&Listing> {
+        self.listings.get(&key)
     }
 
     /// The listings of the videos numbered from `first` on, by video.

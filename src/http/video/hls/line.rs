@@ -4,7 +4,6 @@ use std::borrow::Cow;
 
 use foldhash::HashMap;
 
-use super::Lines;
 use crate::http::video::error::{MAX_URL_BYTES, ManifestError};
 use crate::http::video::names::Base;
 use crate::http::video::text::is_padding;
@@ -27,6 +26,13 @@ impl<'a> Line<'a> {
         }
     }
 }
+
+/// Lines that can be gone through more than once.
+pub(in crate::http::video) trait Lines<'a>:
+    Iterator<Item = Line<'a>> + Clone
+{
+}
+impl<'a, T: Iterator<Item = Line<'a>> + Clone> Lines<'a> for T {}
 
 /// The lines of `text` that are not blank.
 pub(super) fn lines(text: &str) -> impl Lines<'_> {

@@ -2,8 +2,8 @@
 
 use std::ops::RangeInclusive;
 
-use super::line::{Line, attribute};
-use super::{Lines, References};
+use super::line::{Line, Lines, attribute};
+use super::references::References;
 use crate::http::video::error::ManifestError;
 use crate::http::video::listing::Window;
 use crate::http::video::place::Lane;

@@ -3,8 +3,10 @@
 mod line;
 mod media;
 mod multivariant;
+mod references;
 
-use self::line::{Line, Variables};
+use self::line::{Lines, Variables};
+use self::references::References;
 use super::error::ManifestError;
 use super::listing::Gatherer;
 use super::names::{Base, Naming};
@@ -34,23 +36,5 @@ pub(super) fn read<'a>(
         multivariant::read(lines, naming, &mut references)
     } else {
         media::read(lines, &mut references)
-    }
-}
-
-/// Lines that can be gone through more than once.
-pub(super) trait Lines<'a>: Iterator<Item = Line<'a>> + Clone {}
-impl<'a, T: Iterator<Item = Line<'a>> + Clone> Lines<'a> for T {}
-
-/// Turns the references of a playlist into URLs for a gatherer.
-struct References<'a> {
-    base: &'a Base,
-    variables: Variables<'a>,
-    gatherer: &'a mut Gatherer,
-}
-
-impl References<'_> {
-    fn resolve(&mut self, reference: &str) -> Result<Base, ManifestError> {
-        let reference = self.variables.substitute(reference)?;
-        self.gatherer.resolve(self.base, &reference)
     }
 }

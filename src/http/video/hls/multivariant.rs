@@ -2,8 +2,8 @@
 
 use foldhash::{HashMap, HashSet};
 
-use super::line::{Line, attribute};
-use super::{Lines, References};
+use super::line::{Line, Lines, attribute};
+use super::references::References;
 use crate::http::video::error::{MAX_RENDITIONS, ManifestError};
 use crate::http::video::names::{Base, Naming, hash_params, split};
 use crate::http::video::place::{Lane, Track};

@@ -1,6 +1,5 @@
 //! The viewers of one body, and their readers while it arrives.
 
-use std::fmt;
 use std::future::poll_fn;
 use std::ops::Range;
 use std::sync::{Arc, Weak};
@@ -10,23 +9,29 @@ use bytes::Bytes;
 use parking_lot::Mutex;
 
 use super::allowance::{Allowance, Lease, Loan, PIECE_BYTES, Tenant, copy_piece};
-use crate::Reader;
-use crate::http::head::Head;
+use crate::{Meta, Reader};
 
 /// Everyone who is being sent one body. They share one loan, however many they are.
-#[derive(Default)]
-pub(in crate::http) struct Audience(Mutex<State>);
+pub(in crate::http) struct Readers<M>(Mutex<State<M>>);
 
-#[derive(Default)]
-struct State {
+impl<M> Default for Readers<M> {
+    fn default() -> Self {
+        Self(Mutex::new(State {
+            loan: Weak::new(),
+            seats: Vec::new(),
+            progress: Progress::Arriving,
+        }))
+    }
+}
+
+struct State<M> {
     loan: Weak<Loan>,
-    seats: Vec<Weak<Seat>>,
+    seats: Vec<Weak<Seat<M>>>,
     progress: Progress,
 }
 
-#[derive(Clone, Copy, Default)]
+#[derive(Clone, Copy)]
 enum Progress {
-    #[default]
     Arriving,
     /// With the bytes that a reader keeps alive.
     Finished(u64),
@@ -34,10 +39,10 @@ enum Progress {
 }
 
 /// A reader that can be taken away from a viewer who does not poll it.
-type Seat = Mutex<Option<Seated>>;
+type Seat<M> = Mutex<Option<Seated<M>>>;
 
-struct Seated {
-    reader: Reader<Arc<Head>>,
+struct Seated<M> {
+    reader: Reader<M>,
     /// Read and not yet sent.
     chunk: Bytes,
     /// The bytes that it has passed, sent or skipped.
@@ -47,9 +52,9 @@ struct Seated {
     waker: Option<Waker>,
 }
 
-impl Audience {
+impl<M: Meta> Readers<M> {
     /// The `span` of a stored body in one piece, if it is small or the allowance covers it.
-    pub(super) fn lend(
+    pub(in crate::http) fn lend(
         &self,
         body: &Bytes,
         span: Range<usize>,
@@ -107,7 +112,7 @@ impl Audience {
         }
     }
 
-    fn end(&self, progress: Progress) -> Vec<Arc<Seat>> {
+    fn end(&self, progress: Progress) -> Vec<Arc<Seat<M>>> {
         let mut state = self.0.lock();
         state.progress = progress;
         std::mem::take(&mut state.seats)
@@ -116,7 +121,7 @@ impl Audience {
             .collect()
     }
 
-    fn charge(&self, seat: &Arc<Seat>, bytes: u64, allowance: &Arc<Allowance>) {
+    fn charge(&self, seat: &Arc<Seat<M>>, bytes: u64, allowance: &Arc<Allowance>) {
         if bytes <= PIECE_BYTES as u64 {
             return;
         }
@@ -131,7 +136,7 @@ impl Audience {
         }
     }
 
-    fn seat(&self, seat: &Arc<Seat>, allowance: &Arc<Allowance>) {
+    fn seat(&self, seat: &Arc<Seat<M>>, allowance: &Arc<Allowance>) {
         let mut state = self.0.lock();
         match state.progress {
             Progress::Arriving => {
@@ -149,16 +154,16 @@ impl Audience {
     }
 }
 
-fn lease(seat: &Arc<Seat>, bytes: u64, allowance: &Arc<Allowance>) {
+fn lease<M: Meta>(seat: &Arc<Seat<M>>, bytes: u64, allowance: &Arc<Allowance>) {
     if bytes > PIECE_BYTES as u64 {
-        let lease = allowance.lease(bytes, Arc::<Seat>::downgrade(seat));
+        let lease = allowance.lease(bytes, Arc::<Seat<M>>::downgrade(seat));
         if let Some(seated) = &mut *seat.lock() {
             seated.lease = Some(lease);
         }
     }
 }
 
-impl Tenant for Seat {
+impl<M: Meta> Tenant for Seat<M> {
     /// Takes the reader away, and wakes its viewer to find that out.
     fn evict(&self) {
         let seated = self.lock().take();
@@ -168,31 +173,29 @@ impl Tenant for Seat {
     }
 }
 
-impl fmt::Debug for Audience {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("Audience").finish_non_exhaustive()
-    }
-}
-
 /// One viewer's place in a body that is arriving.
-pub(in crate::http) struct Follower {
-    seat: Arc<Seat>,
-    audience: Arc<Audience>,
+pub(in crate::http) struct Follower<M> {
+    seat: Arc<Seat<M>>,
+    readers: Arc<Readers<M>>,
     /// The bytes left to read, if known.
     left: Option<u64>,
 }
 
 /// Why a follower cannot go on.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Stop {
+pub(in crate::http) enum Stop {
     Broken,
     /// It was too slow to keep its reader. The rest may be had elsewhere.
     Unseated,
 }
 
-impl Follower {
-    pub(in crate::http) fn new(reader: Reader<Arc<Head>>, allowance: &Arc<Allowance>) -> Self {
-        let (audience, left) = (reader.meta().audience.clone(), reader.total_len());
+impl<M: Meta> Follower<M> {
+    pub(in crate::http) fn new(
+        reader: Reader<M>,
+        readers: Arc<Readers<M>>,
+        allowance: &Arc<Allowance>,
+    ) -> Self {
+        let left = reader.total_len();
         let seat = Arc::new(Mutex::new(Some(Seated {
             reader,
             chunk: Bytes::new(),
@@ -201,15 +204,15 @@ impl Follower {
             lease: None,
             waker: None,
         })));
-        audience.seat(&seat, allowance);
+        readers.seat(&seat, allowance);
         Self {
             seat,
-            audience,
+            readers,
             left,
         }
     }
 
-    pub(super) fn skip(&mut self, bytes: u64) {
+    pub(in crate::http) fn skip(&mut self, bytes: u64) {
         self.left = self.left.map(|left| left.saturating_sub(bytes));
         if let Some(seated) = &mut *self.seat.lock() {
             seated.reader.skip(bytes);
@@ -218,7 +221,10 @@ impl Follower {
     }
 
     /// The next piece, as a copy: a slice would keep the whole body alive in the server's queue.
-    pub(super) fn poll_piece(&mut self, cx: &mut Context<'_>) -> Poll<Result<Option<Bytes>, Stop>> {
+    pub(in crate::http) fn poll_piece(
+        &mut self,
+        cx: &mut Context<'_>,
+    ) -> Poll<Result<Option<Bytes>, Stop>> {
         let mut seat = self.seat.lock();
         let piece = seat.as_mut().map(|seated| {
             let piece = seated.poll_piece(&mut self.left, cx);
@@ -229,7 +235,7 @@ impl Follower {
         match piece {
             Some(Poll::Pending) => Poll::Pending,
             Some(Poll::Ready(Ok(piece))) => Poll::Ready(Ok(piece)),
-            _ => Poll::Ready(Err(match self.audience.0.lock().progress {
+            _ => Poll::Ready(Err(match self.readers.0.lock().progress {
                 Progress::Failed => Stop::Broken,
                 _ => Stop::Unseated,
             })),
@@ -248,7 +254,7 @@ impl Follower {
     }
 }
 
-impl Seated {
+impl<M: Meta> Seated<M> {
     fn poll_piece(
         &mut self,
         left: &mut Option<u64>,

@@ -16,12 +16,12 @@ const PRIVATE_FOR: Duration = Duration::from_secs(10);
 type Mark = (u64, Instant);
 
 /// A table of fixed size. A mark that is overwritten costs one more turn in the queue.
-pub(in crate::http) struct Passes {
+pub(in crate::http) struct HitForPass {
     hasher: foldhash::fast::RandomState,
     slots: Box<[Mutex<Option<Mark>>]>,
 }
 
-impl Default for Passes {
+impl Default for HitForPass {
     fn default() -> Self {
         Self {
             hasher: Default::default(),
@@ -30,29 +30,29 @@ impl Default for Passes {
     }
 }
 
-impl Passes {
+impl HitForPass {
     /// Lets those go who wait now. After an error the next answer may well be one to share.
-    pub(super) fn release_waiters(&self, url: &str) {
+    pub(in crate::http) fn release_waiters(&self, url: &str) {
         self.set(url, Some(Instant::now()));
     }
 
     /// Lets those go who wait now or come soon.
-    pub(super) fn mark_private(&self, url: &str) {
+    pub(in crate::http) fn mark_private(&self, url: &str) {
         self.set(url, Some(Instant::now() + PRIVATE_FOR));
     }
 
-    pub(super) fn mark_shared(&self, url: &str) {
+    pub(in crate::http) fn mark_shared(&self, url: &str) {
         self.set(url, None);
     }
 
     /// Whether a request that began at `since` should go to the origin by itself.
-    pub(super) fn lets_pass(&self, url: &str, since: Instant) -> bool {
+    pub(in crate::http) fn lets_pass(&self, url: &str, since: Instant) -> bool {
         let hash = self.hasher.hash_one(url);
         let mark = *self.slots[hash as usize % SLOTS].lock();
         mark.is_some_and(|(marked, until)| marked == hash && since <= until)
     }
 
-    pub(super) fn is_private(&self, url: &str) -> bool {
+    pub(in crate::http) fn is_private(&self, url: &str) -> bool {
         self.lets_pass(url, Instant::now() + Duration::from_nanos(1))
     }
 

@@ -14,7 +14,7 @@ use bytes::Bytes;
 use parking_lot::Mutex;
 
 /// The size of a copy, and of the largest response that is handed out without a loan.
-pub(super) const PIECE_BYTES: usize = 32 << 10;
+pub(in crate::http) const PIECE_BYTES: usize = 32 << 10;
 
 pub(in crate::http) struct Allowance {
     half: u64,
@@ -23,7 +23,7 @@ pub(in crate::http) struct Allowance {
 }
 
 /// Something that holds bytes on a lease, and can be made to let go of both.
-pub(super) trait Tenant: Send + Sync {
+pub(in crate::http) trait Tenant: Send + Sync {
     fn evict(&self);
 }
 
@@ -57,7 +57,7 @@ impl Allowance {
         }
     }
 
-    pub(super) fn lend(self: &Arc<Self>, bytes: u64) -> Option<Arc<Loan>> {
+    pub(in crate::http) fn lend(self: &Arc<Self>, bytes: u64) -> Option<Arc<Loan>> {
         let taken = (self.lendable).fetch_update(Relaxed, Relaxed, |left| left.checked_sub(bytes));
         taken.is_ok().then(|| {
             Arc::new(Loan {
@@ -68,13 +68,13 @@ impl Allowance {
     }
 
     /// Whether a lease of `bytes` would leave room for any other.
-    pub(super) fn can_lease(&self, bytes: u64) -> bool {
+    pub(in crate::http) fn can_lease(&self, bytes: u64) -> bool {
         bytes <= self.half
     }
 
     /// Makes room for `bytes` by evicting other tenants, all of them if need be. The caller must
     /// hold no tenant's lock.
-    pub(super) fn lease(self: &Arc<Self>, bytes: u64, tenant: Weak<dyn Tenant>) -> Lease {
+    pub(in crate::http) fn lease(self: &Arc<Self>, bytes: u64, tenant: Weak<dyn Tenant>) -> Lease {
         let mut evicted = Vec::new();
         let mut leases = self.leases.lock();
         while leases.bytes + bytes > self.half
@@ -95,14 +95,14 @@ impl Allowance {
 }
 
 /// A part of the allowance that cannot be taken back, and returns when dropped.
-pub(super) struct Loan {
+pub(in crate::http) struct Loan {
     allowance: Arc<Allowance>,
     bytes: u64,
 }
 
 impl Loan {
     /// Makes the loan last as long as `bytes` or any slice of them.
-    pub(super) fn cover(self: Arc<Self>, bytes: Bytes) -> Bytes {
+    pub(in crate::http) fn cover(self: Arc<Self>, bytes: Bytes) -> Bytes {
         Bytes::from_owner(Lent { bytes, _loan: self })
     }
 }
@@ -125,13 +125,13 @@ impl AsRef<[u8]> for Lent {
 }
 
 /// A part of the allowance that is kept by using it.
-pub(super) struct Lease {
+pub(in crate::http) struct Lease {
     allowance: Arc<Allowance>,
     used: u64,
 }
 
 impl Lease {
-    pub(super) fn renew(&mut self) {
+    pub(in crate::http) fn renew(&mut self) {
         let mut leases = self.allowance.leases.lock();
         if let Some((bytes, tenant)) = leases.remove(self.used) {
             self.used = leases.add(bytes, tenant);
@@ -146,7 +146,7 @@ impl Drop for Lease {
 }
 
 /// A stored body on a lease.
-pub(super) struct Leased {
+pub(in crate::http) struct Leased {
     body: Arc<Mutex<Option<Bytes>>>,
     lease: Lease,
 }
@@ -158,7 +158,7 @@ impl Tenant for Mutex<Option<Bytes>> {
 }
 
 impl Leased {
-    pub(super) fn new(bytes: &Bytes, allowance: &Arc<Allowance>) -> Option<Self> {
+    pub(in crate::http) fn new(bytes: &Bytes, allowance: &Arc<Allowance>) -> Option<Self> {
         allowance.can_lease(bytes.len() as u64).then(|| {
             let body = Arc::new(Mutex::new(Some(bytes.clone())));
             let lease = allowance.lease(bytes.len() as u64, Arc::<Mutex<_>>::downgrade(&body));
@@ -166,14 +166,14 @@ impl Leased {
         })
     }
 
-    pub(super) fn get(&mut self) -> Option<Bytes> {
+    pub(in crate::http) fn get(&mut self) -> Option<Bytes> {
         self.lease.renew();
         self.body.lock().clone()
     }
 }
 
 /// Copies the next piece off the front of `bytes`.
-pub(super) fn copy_piece(bytes: &mut Bytes) -> Bytes {
+pub(in crate::http) fn copy_piece(bytes: &mut Bytes) -> Bytes {
     let piece = Bytes::copy_from_slice(&bytes.split_to(bytes.len().min(PIECE_BYTES)));
     if bytes.is_empty() {
         // Even an empty slice may keep its buffer alive.

@@ -9,12 +9,19 @@ use bytes::Bytes;
 use http::{HeaderMap, header};
 use http_body::{Frame, SizeHint};
 
-use crate::http::BoxError;
-use crate::http::ask::Ask;
-use crate::http::body::Body;
-use crate::http::layer::Shared;
-use crate::http::rules::fields;
-use crate::http::video::{self, MAX_MANIFEST_BYTES};
+use super::body::{Body, BoxError};
+use super::habits::Habits;
+use super::prefetch::Prefetch;
+use super::read::CacheRequest;
+use super::rules::fields;
+use super::video::{self, Catalogue, MAX_MANIFEST_BYTES};
+
+/// What is known of the videos, and what waits to be known.
+pub(super) struct Manifests {
+    pub(super) catalogue: Catalogue,
+    pub(super) habits: Habits,
+    pub(super) prefetch: Arc<Prefetch>,
+}
 
 /// Where some bytes come from and how they are coded.
 struct Source {
@@ -25,7 +32,7 @@ struct Source {
 
 impl Source {
     /// `None` for a coding that cannot be undone here.
-    fn new(ask: &Ask, response: &HeaderMap, offset: u64) -> Option<Self> {
+    fn new(request: &CacheRequest, response: &HeaderMap, offset: u64) -> Option<Self> {
         let coding = response.get(header::CONTENT_ENCODING);
         let is_gzip = match &*coding.map_or(Vec::new(), |name| name.as_bytes().to_ascii_lowercase())
         {
@@ -34,13 +41,13 @@ impl Source {
             _ => return None,
         };
         Some(Self {
-            url: ask.url.clone(),
+            url: request.url.clone(),
             offset,
             is_gzip,
         })
     }
 
-    fn teach(&self, shared: &Shared, bytes: &[u8]) {
+    fn teach(&self, manifests: &Manifests, bytes: &[u8]) {
         let mut inflated = Vec::new();
         if self.is_gzip {
             // One byte past the limit lets the catalogue refuse it by name.
@@ -51,8 +58,8 @@ impl Source {
             }
         }
         let bytes = if self.is_gzip { &inflated } else { bytes };
-        match shared.catalogue.learn(&self.url, self.offset, bytes) {
-            Ok(()) => shared.retry_ahead(&self.url),
+        match manifests.catalogue.learn(&self.url, self.offset, bytes) {
+            Ok(()) => manifests.publish(&self.url),
             Err(cause) => {
                 let path = self.url.split('?').next();
                 tracing::debug!(path, %cause, "a manifest passes through unread");
@@ -61,44 +68,62 @@ impl Source {
     }
 }
 
-fn is_unread(ask: &Ask) -> bool {
-    ask.place.is_some_and(|place| place.unread)
+fn is_unread(request: &CacheRequest) -> bool {
+    request.place.is_some_and(|place| place.unread)
 }
 
-/// Reads a stored body that the catalogue has forgotten or never needed before.
-pub(super) fn reread(shared: &Shared, ask: &Ask, response: &HeaderMap, offset: u64, bytes: &[u8]) {
-    if is_unread(ask)
-        && let Some(source) = Source::new(ask, response, offset)
-    {
-        source.teach(shared, bytes);
+impl Manifests {
+    /// Reads a stored body that the catalogue has forgotten or never needed before.
+    pub(super) fn reread(
+        &self,
+        request: &CacheRequest,
+        response: &HeaderMap,
+        offset: u64,
+        bytes: &[u8],
+    ) {
+        if is_unread(request)
+            && let Some(source) = Source::new(request, response, offset)
+        {
+            source.teach(self, bytes);
+        }
     }
-}
 
-/// Makes `body` teach the catalogue before it gives its last byte, if it has anything to teach.
-pub(super) fn tap(
-    shared: &Arc<Shared>,
-    ask: &Ask,
-    response: &HeaderMap,
-    (offset, len): (u64, Option<u64>),
-    body: Body,
-) -> Body {
-    let is_wanted = is_unread(ask) || video::is_manifest(&ask.url, fields::content_type(response));
-    if !is_wanted || len > Some(MAX_MANIFEST_BYTES as u64) {
-        return body;
+    /// Makes `body` teach the catalogue before it gives its last byte, if it has anything to teach.
+    pub(super) fn tap(
+        self: &Arc<Self>,
+        request: &CacheRequest,
+        response: &HeaderMap,
+        (offset, len): (u64, Option<u64>),
+        body: Body,
+    ) -> Body {
+        let is_manifest = video::is_manifest(&request.url, fields::content_type(response));
+        if !(is_manifest || is_unread(request)) || len > Some(MAX_MANIFEST_BYTES as u64) {
+            return body;
+        }
+        Body::new(Tap {
+            source: Source::new(request, response, offset),
+            manifests: self.clone(),
+            seen: Vec::new(),
+            body,
+            len,
+        })
     }
-    Body::new(Tap {
-        source: Source::new(ask, response, offset),
-        shared: shared.clone(),
-        seen: Vec::new(),
-        body,
-        len,
-    })
+
+    /// Queues the planned segments that the manifest at `url` has just published.
+    fn publish(&self, url: &str) {
+        if let Some(manifest) = self.catalogue.locate(url, None) {
+            self.prefetch.publish(|segment| {
+                video::tracks(manifest.segment.video()).any(|track| track == segment.video())
+                    && self.catalogue.resolve(segment).is_some()
+            });
+        }
+    }
 }
 
 struct Tap {
     body: Body,
     len: Option<u64>,
-    shared: Arc<Shared>,
+    manifests: Arc<Manifests>,
     /// `None` once it is read or given up.
     source: Option<Source>,
     seen: Vec<u8>,
@@ -118,7 +143,7 @@ impl Tap {
 
     fn finish(&mut self) {
         if let Some(source) = self.source.take() {
-            source.teach(&self.shared, &std::mem::take(&mut self.seen));
+            source.teach(&self.manifests, &std::mem::take(&mut self.seen));
         }
     }
 }

@@ -1,0 +1,271 @@
+//! The second step: a request is a hit, is served stale, joins a fetch, or leads one.
+
+use std::sync::Arc;
+use std::time::Duration;
+
+use http::StatusCode;
+use tokio::time::{Instant, timeout_at};
+
+use super::key::ObjectKey;
+use super::manifests::Manifests;
+use super::object::{Content, Miss, Object, Outcome};
+use super::read::CacheRequest;
+use super::rules::range::ByteRange;
+use super::storage::head::Head;
+use super::storage::{Fill, Item, Storage};
+use crate::Found;
+
+/// How far to go for a response.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Mode {
+    /// Only what is stored or already arriving.
+    Present,
+    /// Also wait for a fetch under way and revalidate what is stale, but fetch nothing new.
+    Join,
+    Fetch,
+    /// Fetch for no viewer, so that policies do not see a request.
+    Ahead,
+}
+
+/// What to get hold of.
+#[derive(Clone)]
+pub(super) struct Want {
+    pub(super) mode: Mode,
+    pub(super) slice: Option<ByteRange>,
+    /// A response that this one is to continue. Freshness was judged on that one.
+    pub(super) after: Option<Arc<Head>>,
+    pub(super) since: Instant,
+}
+
+impl Want {
+    pub(super) fn whole(mode: Mode) -> Self {
+        Self {
+            mode,
+            slice: None,
+            after: None,
+            since: Instant::now(),
+        }
+    }
+
+    pub(super) fn with(&self, mode: Mode, slice: Option<ByteRange>) -> Self {
+        Self {
+            mode,
+            slice,
+            ..self.clone()
+        }
+    }
+}
+
+/// A key, and what is stored under it now.
+pub(super) struct Slot {
+    pub(super) key: ObjectKey,
+    pub(super) stored: Option<Item>,
+}
+
+impl Slot {
+    /// Why what is stored does not do.
+    pub(super) fn miss(&self) -> Miss {
+        match &self.stored {
+            Some(item) if item.meta.freshness.ttl(Instant::now()) > 0 => Miss::Request,
+            Some(_) => Miss::Stale,
+            None if self.key.variant.is_some() => Miss::Vary,
+            None => Miss::Uri,
+        }
+    }
+}
+
+pub(super) enum Decision {
+    Serve(Object),
+    /// Serve what is stale, and lead its refresh.
+    Refresh(Object, Slot, Fill),
+    /// Ask the origin: for all who wait, or without the fill for this viewer alone.
+    Fetch(Slot, Option<Fill>),
+}
+
+/// One request, against what is stored.
+#[derive(Clone, Copy)]
+pub(super) struct Lookup<'a> {
+    pub(super) storage: &'a Storage,
+    pub(super) manifests: &'a Manifests,
+    pub(super) request: &'a CacheRequest,
+}
+
+impl Lookup<'_> {
+    /// The slot of the variant that the request selects. Policies do not see this.
+    pub(super) fn slot(self, slice: Option<ByteRange>) -> Slot {
+        let key = self.request.key(&self.manifests.catalogue, slice);
+        match self.storage.entries.peek_item(&key) {
+            Some(first) if !self.selects(&first.meta) => self.variant(key, &first.meta),
+            stored => Slot { key, stored },
+        }
+    }
+
+    /// The whole response, if it is stored and fresh. Never waits.
+    pub(super) fn hit(self) -> Option<Object> {
+        let (Slot { key, stored }, control) = (self.slot(None), &self.request.control);
+        let item = stored.filter(|item| item.meta.freshness.satisfies(control, Instant::now()))?;
+        let object = self.use_stored(&key, item);
+        // Only now do policies see the request, at the position that it has by now.
+        self.storage.entries.get(&key);
+        Some(object)
+    }
+
+    /// Waits for another's fetch for at most `patience` from the start of the request.
+    pub(super) async fn decide(self, want: &Want, patience: Duration) -> Decision {
+        let (decision, waited) = self.decide_for_key(want, patience).await;
+        // The fetch of a slice that was waited for may have brought the whole response instead.
+        if waited && want.slice.is_some() && matches!(decision, Decision::Fetch(..)) {
+            let whole = want.with(Mode::Present, None);
+            if let Decision::Serve(whole) | Decision::Refresh(whole, ..) =
+                self.decide_for_key(&whole, patience).await.0
+            {
+                return Decision::Serve(whole);
+            }
+        }
+        decision
+    }
+
+    /// Also says whether the lead came after waiting for another request.
+    async fn decide_for_key(self, want: &Want, patience: Duration) -> (Decision, bool) {
+        let mut slot = self.slot(want.slice);
+        loop {
+            if let Some(stale) = self.stale_while_revalidating(want, &slot) {
+                return (stale, false);
+            }
+            let (found, waited) = self.find(want, &slot.key, patience).await;
+            let collapsed = Outcome::Collapsed(slot.miss());
+            let object = match found {
+                Some(Found::Hit(item)) => self.use_stored(&slot.key, item),
+                Some(Found::Loaded(item)) => Object::stored(item, collapsed),
+                Some(Found::Follow(reader)) => Object {
+                    head: reader.meta().clone(),
+                    len: reader.total_len(),
+                    content: Content::filling(reader, &self.storage.allowance),
+                    outcome: collapsed,
+                    personal: None,
+                },
+                Some(Found::Lead(fill)) => {
+                    let fill = Some(fill).filter(|_| !(waited && self.passes(want)));
+                    return (Decision::Fetch(slot, fill), waited);
+                }
+                None => break,
+            };
+            if self.accepts(want, &object.head) {
+                return (Decision::Serve(object), false);
+            }
+            if slot.key.variant.is_some() || self.selects(&object.head) {
+                break;
+            }
+            slot = self.variant(slot.key, &object.head);
+        }
+        (Decision::Fetch(slot, None), false)
+    }
+
+    fn selects(self, head: &Head) -> bool {
+        head.vary.matches(self.request.selectors())
+    }
+
+    fn accepts(self, want: &Want, head: &Head) -> bool {
+        let freshness = &head.freshness;
+        self.selects(head)
+            && match &want.after {
+                Some(earlier) => earlier.joins(head),
+                None => {
+                    freshness.satisfies(&self.request.control, Instant::now())
+                        || freshness.answers_waiter(want.since)
+                }
+            }
+    }
+
+    fn passes(self, want: &Want) -> bool {
+        (self.storage.passes).lets_pass(&self.request.url, want.since)
+    }
+
+    fn variant(self, mut key: ObjectKey, first: &Head) -> Slot {
+        key.variant = Some(first.vary.variant_of(self.request.selectors()).into());
+        let stored = self.storage.entries.peek_item(&key);
+        let stored = stored.filter(|item| self.selects(&item.meta));
+        Slot { key, stored }
+    }
+
+    /// Looks `key` up, and says whether that meant waiting for another request. `None` is for a
+    /// request that is to go on by itself.
+    async fn find(
+        self,
+        want: &Want,
+        key: &ObjectKey,
+        patience: Duration,
+    ) -> (Option<Found<ObjectKey, Arc<Head>>>, bool) {
+        // The first variant is taken even if it is another's: it tells which key is ours.
+        let accept = |head: &Arc<Head>| {
+            self.accepts(want, head) || (key.variant.is_none() && !self.selects(head))
+        };
+        let lookup = || self.storage.entries.lookup(key).accept(&accept);
+        let first = match want.mode {
+            Mode::Fetch => lookup().try_now(),
+            _ => lookup().quietly().try_now(),
+        };
+        if first.is_some() || want.mode == Mode::Present || self.passes(want) {
+            return (first, false);
+        }
+        let waiting = timeout_at(want.since + patience, lookup().quietly());
+        (waiting.await.ok(), true)
+    }
+
+    /// Serves what is stale by the origin's permission, and sees that one request refreshes it.
+    fn stale_while_revalidating(self, want: &Want, slot: &Slot) -> Option<Decision> {
+        let item = slot.stored.as_ref()?;
+        let freshness = &item.meta.freshness;
+        if want.after.is_some()
+            || self.accepts(want, &item.meta)
+            || !freshness.serves_while_revalidating(&self.request.control, Instant::now())
+        {
+            return None;
+        }
+        self.storage.entries.get(&slot.key);
+        let stale = Object::stored(item.clone(), Outcome::Refreshing);
+        let Some(fill) = self.lead_to_replace(&slot.key, item) else {
+            return Some(Decision::Serve(stale));
+        };
+        let slot = Slot {
+            key: slot.key.clone(),
+            stored: Some(item.clone()),
+        };
+        Some(Decision::Refresh(stale, slot, fill))
+    }
+
+    fn use_stored(self, key: &ObjectKey, item: Item) -> Object {
+        let head = &item.meta;
+        if head.status == StatusCode::OK {
+            (self.manifests).reread(self.request, &head.headers, head.offset(), &item.bytes);
+        }
+        if self.request.is_listed && key.is_placed_apart_from(&head.key) {
+            self.refile(key, &item);
+        }
+        Object::stored(item, Outcome::Hit)
+    }
+
+    /// Stores a response again under the position that a manifest has since given it.
+    fn refile(self, key: &ObjectKey, item: &Item) {
+        let is_the_same = |now: Item| Arc::ptr_eq(&now.meta, &item.meta);
+        // Holding the lead and finding it still stored rules out a purge in between.
+        if let Some(fill) = self.lead_to_replace(key, item)
+            && self.storage.entries.peek_item(key).is_some_and(is_the_same)
+        {
+            let head = Arc::new(Head {
+                key: key.clone(),
+                ..Head::clone(&item.meta)
+            });
+            (fill.complete(item.bytes.clone(), head.insert_options())).ok();
+        }
+    }
+
+    fn lead_to_replace(self, key: &ObjectKey, item: &Item) -> Option<Fill> {
+        let is_newer = |head: &Arc<Head>| !Arc::ptr_eq(head, &item.meta);
+        let lookup = self.storage.entries.lookup(key).accept(&is_newer);
+        match lookup.quietly().try_now()? {
+            Found::Lead(fill) => Some(fill),
+            _ => None,
+        }
+    }
+}
