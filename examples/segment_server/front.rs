@@ -2,7 +2,7 @@
 
 use std::net::SocketAddr;
 
-use http::{HeaderMap, HeaderValue, Method, Request, Response, StatusCode, header};
+use http::{HeaderMap, HeaderValue, Method, Request, Response, StatusCode, Version, header};
 use hyper::body::Incoming;
 use millpond::http::Body;
 use tower_service::Service;
@@ -77,9 +77,18 @@ impl Front {
             && request
                 .headers()
                 .contains_key(header::ACCESS_CONTROL_REQUEST_METHOD);
+        let names_host = request.headers().contains_key(header::HOST)
+            || match request.version() {
+                Version::HTTP_10 => true,
+                Version::HTTP_11 => false,
+                _ => request.uri().authority().is_some(),
+            };
         let response = Response::builder();
         let response = if request.method() == Method::CONNECT {
             response.status(StatusCode::NOT_IMPLEMENTED)
+        } else if !names_host {
+            let reason = "The request has no Host field.\n";
+            return (response.status(StatusCode::BAD_REQUEST).body(reason.into())).ok();
         } else if is_preflight && self.site.is_some() {
             let with =
                 |response: http::response::Builder, (name, value)| response.header(name, value);

@@ -11,7 +11,8 @@ use millpond::{ByteSize, Preset};
 use crate::flags::seconds;
 
 /// A caching server for HLS and DASH. With no arguments it serves a built-in clip.
-#[derive(Debug, Parser)]
+// No `Debug`: the fleet's URL may hold a password.
+#[derive(Parser)]
 #[command(name = "segment_server", version)]
 pub(crate) struct Options {
     /// The server to cache, such as https://origin.example/videos

@@ -5,7 +5,7 @@ use millpond::http::{CacheLayer, HttpStats};
 use crate::origin::Origin;
 use crate::{BoxError, Edge};
 
-#[derive(Debug, clap::Args)]
+#[derive(clap::Args)]
 #[group(id = "fleet options")]
 pub(crate) struct Options {
     #[arg(long, value_name = "URL", hide = true)]

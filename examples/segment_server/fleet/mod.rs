@@ -11,11 +11,11 @@ use crate::flags::fleet::EngineFlags;
 use crate::origin::Origin;
 use crate::{BoxError, Edge};
 
-#[derive(Debug, clap::Args)]
+#[derive(clap::Args)]
 #[group(id = "fleet options")]
 #[command(next_help_heading = "Fleet")]
 pub(crate) struct Options {
-    /// Join the edges at this Redis or Valkey: redis://HOST:PORT, or rediss:// for TLS [password: in the URL, or MILLPOND_FLEET_PASSWORD]
+    /// Join the edges at this Redis or Valkey: redis://HOST:PORT[,HOST:PORT...], or rediss:// for TLS; a Sentinel or a cluster's node will do [password: in the URL, or MILLPOND_FLEET_PASSWORD]
     #[arg(long, value_name = "URL")]
     fleet: Option<String>,
     #[command(flatten)]
@@ -95,11 +95,11 @@ impl Member {
             ("fleet_members", "Edges known.", stats.members),
             ("fleet_neighbour_responses_total", "Misses that a neighbour answered.", stats.neighbour_responses),
             ("fleet_neighbour_bytes_total", "Body bytes received from neighbours.", stats.neighbour_bytes),
-            ("fleet_neighbour_failures_total", "Requests to neighbours that failed.", stats.neighbour_failures),
+            ("fleet_neighbour_failures_total", "Times that a neighbour was found to be down.", stats.neighbour_failures),
             ("fleet_rebuilt_total", "Misses rebuilt from fractions.", stats.rebuilt),
             ("fleet_shares", "Segments of which fractions are held.", stats.shares),
             ("fleet_share_bytes", "Bytes that fractions take.", stats.share_bytes),
-            ("fleet_refused_total", "Edge-to-edge requests from no member.", stats.refused),
+            ("fleet_refused_total", "Edge-to-edge requests and handshakes from no member.", stats.refused),
             ("fleet_purges_total", "Purges from other edges.", stats.purges),
             ("fleet_resets_total", "Times emptied because a purge may have been missed.", stats.resets),
             ("fleet_plans_total", "Plans applied.", stats.plans),

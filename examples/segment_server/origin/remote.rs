@@ -23,16 +23,6 @@ const POOL_SIZE: usize = 64;
 const BUFFER_BYTES: usize = 64 << 10;
 const COMPLAINT_INTERVAL: Duration = Duration::from_secs(5);
 
-/// An origin may build links from these, and they are not in the cache key.
-const UNKEYED: [&str; 6] = [
-    "forwarded",
-    "x-forwarded-host",
-    "x-forwarded-proto",
-    "x-http-method-override",
-    "x-original-url",
-    "x-rewrite-url",
-];
-
 pub(super) struct Remote {
     /// HTTP/1.1 only: on a shared HTTP/2 connection one stalled viewer would use up the window of
     /// all the others.
@@ -109,22 +99,7 @@ impl Remote {
             return false;
         };
         (parts.uri, parts.version) = (uri, Version::HTTP_11);
-        let headers = &mut parts.headers;
-        headers.remove(header::HOST);
-        for name in UNKEYED {
-            headers.remove(name);
-        }
-        // HTTP/2 sends each cookie in a field of its own, which HTTP/1.1 does not allow.
-        let cookies: Vec<_> = headers
-            .get_all(header::COOKIE)
-            .iter()
-            .map(HeaderValue::as_bytes)
-            .collect();
-        if cookies.len() > 1
-            && let Ok(joined) = HeaderValue::from_bytes(&cookies.join(&b"; "[..]))
-        {
-            headers.insert(header::COOKIE, joined);
-        }
+        parts.headers.remove(header::HOST);
         true
     }
 

@@ -44,7 +44,7 @@ async fn silent_trickling_and_stalled_viewers_are_closed() {
     let place = async || {
         loop {
             let (mut viewer, mut start) = (
-                send(server.address, "HEAD /b HTTP/1.1\r\n\r\n").await,
+                send(server.address, "HEAD /b HTTP/1.1\r\nhost: edge\r\n\r\n").await,
                 [0; 12],
             );
             if viewer.read_exact(&mut start).await.is_ok() && start.ends_with(b"404") {
@@ -55,7 +55,10 @@ async fn silent_trickling_and_stalled_viewers_are_closed() {
     };
     let _silent = place().await;
     let mut stalled = place().await;
-    stalled.write_all(b"GET /a.mp4 HTTP/1.1\r\n\r\n").await.ok();
+    stalled
+        .write_all(b"GET /a.mp4 HTTP/1.1\r\nhost: edge\r\n\r\n")
+        .await
+        .ok();
     let mut trickling = place().await;
     trickling.write_all(b"GET /").await.ok();
     let mut sent = 0;
@@ -83,7 +86,7 @@ async fn stopping_finishes_what_is_under_way_and_takes_nothing_new() {
     let server = in_front_of(origin.address, &["--grace", "3600"]).await;
     let address = server.address;
     let idle = send(address, "").await;
-    let viewer = send(address, "GET /a HTTP/1.1\r\n\r\n").await;
+    let viewer = send(address, "GET /a HTTP/1.1\r\nhost: edge\r\n\r\n").await;
     let call = origin.next().await;
     let stopping = tokio::spawn(server.stop(pending()));
     assert_eq!(rest(idle).await, "");

@@ -112,8 +112,7 @@ async fn the_clip_is_served_over_both_protocols_to_pages_of_any_site() {
                 .contains("access-control-allow-origin: *")
         );
     }
-    let preflight =
-        "OPTIONS /a HTTP/1.1\r\nconnection: close\r\naccess-control-request-method: GET\r\n\r\n";
+    let preflight = "OPTIONS /a HTTP/1.1\r\nhost: edge\r\nconnection: close\r\naccess-control-request-method: GET\r\n\r\n";
     assert!(
         rest(send(server.address, preflight).await)
             .await

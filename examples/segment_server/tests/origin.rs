@@ -1,6 +1,6 @@
 //! Origins at the end of a socket.
 
-use tokio::io::AsyncReadExt;
+use tokio::io::{AsyncReadExt, AsyncWriteExt};
 
 use super::rig::*;
 
@@ -100,7 +100,7 @@ async fn viewers_who_hang_up_free_their_sockets_and_the_last_is_served() {
     let last = viewers.pop().unwrap();
     viewers.clear();
     // All 99 places come free while the origin has still not answered.
-    let probe = "GET /b HTTP/1.1\r\ncache-control: only-if-cached\r\n\r\n";
+    let probe = "GET /b HTTP/1.1\r\nhost: edge\r\ncache-control: only-if-cached\r\n\r\n";
     until(async || {
         let (mut viewer, mut start) = (send(server.address, probe).await, [0; 12]);
         if viewer.read_exact(&mut start).await.is_ok() && start.ends_with(b"504") {
@@ -134,4 +134,46 @@ async fn a_closed_connection_is_tried_again_once_and_silence_is_a_504() {
 
     let impatient = in_front_of(origin.address, &["--origin-timeout", "0.05"]).await;
     assert_eq!(status(&get(impatient.address, "/c", "").await), "504");
+}
+
+#[tokio::test]
+async fn a_request_names_one_host_unless_it_is_older_than_that_rule() {
+    let server = start(&[]).await;
+    for (version, hosts, expected) in [
+        ("1.1", "", "400"),
+        ("1.1", "host: a\r\nhost: b\r\n", "400"),
+        ("1.1", "host: a/b\r\n", "400"),
+        ("1.1", "host: a\r\n", "404"),
+        ("1.0", "", "404"),
+    ] {
+        let request = format!("GET /a HTTP/{version}\r\n{hosts}connection: close\r\n\r\n");
+        let response = rest(send(server.address, &request).await).await;
+        assert_eq!(status(&response), expected, "{request}");
+    }
+}
+
+/// A frame of HTTP/2 on `stream`, of less than 256 bytes.
+fn frame(kind: u8, flags: u8, stream: u8, payload: &[u8]) -> Vec<u8> {
+    let head = [0, 0, payload.len() as u8, kind, flags, 0, 0, 0, stream];
+    [&head, payload].concat()
+}
+
+#[tokio::test]
+async fn an_http2_body_reaches_the_origin_with_its_one_length() {
+    let mut origin = Puppet::new().await;
+    let server = in_front_of(origin.address, &[]).await;
+    // HPACK for GET http://e/ and `content-length: 5` twice. Clients mend that before sending.
+    let fields = b"\x82\x86\x84\x01\x01e\x0f\x0d\x015\x0f\x0d\x015";
+    let mut viewer = send(server.address, "PRI * HTTP/2.0\r\n\r\nSM\r\n\r\n").await;
+    let frames = [
+        frame(4, 0, 0, b""),
+        frame(1, 4, 1, fields),
+        frame(0, 1, 1, b"moof\n"),
+    ];
+    viewer.write_all(&frames.concat()).await.unwrap();
+
+    let mut call = origin.next().await;
+    assert_eq!(call.head.matches("content-length").count(), 1);
+    assert!(call.head.contains("content-length: 5\r\n"), "{}", call.head);
+    assert_eq!(call.line().await, "moof\n");
 }

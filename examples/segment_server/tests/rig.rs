@@ -5,10 +5,10 @@ use std::path::Path;
 use std::sync::{Arc, Mutex};
 
 use clap::Parser;
-use http::{Request, Response};
+use http::{Request, Response, Version};
 use http_body_util::BodyExt;
-use hyper_util::client::legacy::Client;
-use hyper_util::rt::TokioExecutor;
+use hyper::client::conn::{http1, http2};
+use hyper_util::rt::{TokioExecutor, TokioIo};
 use millpond::Bytes;
 use millpond::http::Body;
 use tokio::io::{AsyncBufReadExt, AsyncReadExt, AsyncWriteExt, BufReader};
@@ -65,11 +65,25 @@ pub(super) fn status(response: &str) -> &str {
 }
 
 pub(super) async fn get_over_http2(server: SocketAddr, target: &str) -> Response<Bytes> {
-    let client = Client::builder(TokioExecutor::new())
-        .http2_only(true)
-        .build_http();
-    let request = Request::get(format!("http://{server}{target}")).body(Body::empty());
-    let (parts, body) = client.request(request.unwrap()).await.unwrap().into_parts();
+    let request = Request::get(format!("http://{server}{target}")).version(Version::HTTP_2);
+    exchange(server, request.body(Body::empty()).unwrap()).await
+}
+
+/// Sends `request` on a connection of its own, in the request's version, whatever host it names.
+pub(super) async fn exchange(server: SocketAddr, request: Request<Body>) -> Response<Bytes> {
+    let stream = TokioIo::new(TcpStream::connect(server).await.unwrap());
+    let response = if request.version() == Version::HTTP_2 {
+        let (mut sender, connection) = http2::handshake(TokioExecutor::new(), stream)
+            .await
+            .unwrap();
+        tokio::spawn(connection);
+        sender.send_request(request).await
+    } else {
+        let (mut sender, connection) = http1::handshake(stream).await.unwrap();
+        tokio::spawn(connection);
+        sender.send_request(request).await
+    };
+    let (parts, body) = response.unwrap().into_parts();
     Response::from_parts(parts, body.collect().await.unwrap().to_bytes())
 }
 
@@ -145,6 +159,13 @@ async fn listen(mut stream: BufReader<TcpStream>, calls: mpsc::UnboundedSender<C
 }
 
 impl Call {
+    /// The next line of its body.
+    pub(super) async fn line(&mut self) -> String {
+        let mut line = String::new();
+        self.stream.read_line(&mut line).await.unwrap();
+        line
+    }
+
     pub(super) async fn write(&mut self, text: &str) {
         self.stream.write_all(text.as_bytes()).await.unwrap();
     }

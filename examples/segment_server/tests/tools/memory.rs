@@ -68,7 +68,7 @@ async fn stall(server: SocketAddr, target: &str) -> TcpStream {
     socket.set_recv_buffer_size(4096).unwrap();
     let mut stream = socket.connect(server).await.unwrap();
     stream
-        .write_all(format!("GET {target} HTTP/1.1\r\n\r\n").as_bytes())
+        .write_all(format!("GET {target} HTTP/1.1\r\nhost: edge\r\n\r\n").as_bytes())
         .await
         .unwrap();
     stream.read_u8().await.unwrap();
