@@ -8,4 +8,5 @@ mod fleet;
 mod folder;
 mod origin;
 mod rig;
+mod sharing;
 mod tools;

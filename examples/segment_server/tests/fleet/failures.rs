@@ -154,6 +154,8 @@ async fn damaged_values_cost_hits_and_are_mended() {
         heals(&edges, &site).await;
     }
 
+    until(async || redis.run::<String>("TYPE @purges").await == "stream").await;
+
     // A purge that cannot be read may have been of anything.
     site.change();
     redis.run::<()>("XADD @purges * purge damaged").await;

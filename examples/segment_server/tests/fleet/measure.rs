@@ -100,7 +100,7 @@ async fn offload() {
 
 /// Holds one whole copy of each of the most watched segments, dealt to the edges in turn.
 async fn plan_whole_copies(redis: &Redis) {
-    let lease = coordinator(redis).lease().await.unwrap().unwrap();
+    let lease = coordinator(&redis.url()).lease().await.unwrap().unwrap();
     let round = lease.collect().await.unwrap();
     let mut requests = std::collections::BTreeMap::<_, u64>::new();
     for row in round.demand.values().flat_map(|demand| &demand.segments) {

@@ -1,11 +1,15 @@
-//! Edges on a real `redis-server`. `.ci/steps/fleet.sh` runs these tests.
+//! Edges on a real `redis-server`, or the program that `REDIS_SERVER` names.
+//! `.ci/steps/fleet.sh` runs these tests.
 
+mod deployments;
 mod failures;
 mod measure;
 mod plans;
+mod purges;
 mod redis;
 mod sharing;
 mod site;
+mod trust;
 
 use std::net::SocketAddr;
 
@@ -64,6 +68,14 @@ async fn get(edge: SocketAddr, path: &str) -> Bytes {
     let response = send(Request::get(format!("http://{edge}{path}"))).await;
     assert_eq!(response.status(), 200, "{path}");
     response.into_body()
+}
+
+/// A record in its stored form.
+fn sealed(json: &str) -> String {
+    format!(
+        "{:016x}{json}",
+        twox_hash::XxHash3_64::oneshot(json.as_bytes())
+    )
 }
 
 async fn purge(edge: &Server, query: &str) {

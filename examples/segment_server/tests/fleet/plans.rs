@@ -47,14 +47,14 @@ pub(super) async fn plan(name: &str, redis: &Redis, edges: &[Server]) -> Plans {
     serde_json::from_value(outcome["plans"].clone()).unwrap()
 }
 
-pub(super) fn coordinator(redis: &Redis) -> Coordinator {
-    let engine = Engine::new(&redis.url()).unwrap();
+pub(super) fn coordinator(url: &str) -> Coordinator {
+    let engine = Engine::new(url).unwrap();
     Coordinator::new(engine.timeout(std::time::Duration::from_secs(30))).unwrap()
 }
 
 /// Gives the n-th edge the n-th share of the one video that has been watched.
-async fn hold(redis: &Redis, edges: &[Server], shares: &[Option<f64>]) {
-    let lease = coordinator(redis).lease().await.unwrap().unwrap();
+pub(super) async fn hold(redis: &Redis, edges: &[Server], shares: &[Option<f64>]) {
+    let lease = coordinator(&redis.url()).lease().await.unwrap().unwrap();
     let round = lease.collect().await.unwrap();
     let rows = round.demand.values().flat_map(|demand| &demand.segments);
     let mut plan = Plan::default();
@@ -127,7 +127,7 @@ async fn edges_fetch_ahead_from_each_other_a_video_that_they_have_never_seen() {
 async fn a_stale_planner_cannot_overwrite_a_newer_plan() {
     let redis = Redis::new().await;
     let named = |edge: &str| Plans::from([(edge.into(), Plan::default())]);
-    let stale = coordinator(&redis).lease().await.unwrap().unwrap();
+    let stale = coordinator(&redis.url()).lease().await.unwrap().unwrap();
     let (earlier, later) = (
         stale.collect().await.unwrap(),
         stale.collect().await.unwrap(),
@@ -136,10 +136,10 @@ async fn a_stale_planner_cannot_overwrite_a_newer_plan() {
         stale.publish(&earlier, &named("stale")).await,
         Err(FleetError::Superseded)
     );
-    assert!(coordinator(&redis).lease().await.unwrap().is_none());
+    assert!(coordinator(&redis.url()).lease().await.unwrap().is_none());
 
     redis.run::<()>("DEL @planner").await;
-    let fresh = coordinator(&redis).lease().await.unwrap().unwrap();
+    let fresh = coordinator(&redis.url()).lease().await.unwrap().unwrap();
     fresh
         .publish(&fresh.collect().await.unwrap(), &named("fresh"))
         .await

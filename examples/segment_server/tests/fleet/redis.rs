@@ -29,7 +29,7 @@ impl Redis {
     }
 
     /// `{tls}` and `{bus}` in the settings stand for free ports.
-    async fn with(settings: &str) -> Self {
+    pub(super) async fn with(settings: &str) -> Self {
         let [port, bus_port, tls_port] = [(); 3].map(|()| free_port());
         let settings = (settings.replace("{tls}", &tls_port.to_string()))
             .replace("{bus}", &bus_port.to_string());
@@ -86,10 +86,14 @@ impl Redis {
         nodes
     }
 
-    /// Starts it with no data.
+    /// Starts it with no data but what `SAVE` wrote.
     pub(super) async fn start(&mut self) {
-        let mut command = Command::new("redis-server");
+        let program = std::env::var_os("REDIS_SERVER").unwrap_or("redis-server".into());
+        // A Sentinel does not start without a file of its own.
+        std::fs::write(self.folder.path().join("settings"), "").unwrap();
+        let mut command = Command::new(program);
         command
+            .arg("settings")
             .args([
                 "--bind",
                 "127.0.0.1",
@@ -103,7 +107,9 @@ impl Redis {
             .current_dir(&self.folder)
             .stdout(Stdio::null());
         self.process = Some(command.spawn().expect("redis-server is needed"));
-        until(async || self.ask::<String>(&["PING"]).await.is_ok()).await;
+        let is_up =
+            |error: redis::RedisError| !error.is_io_error() && error.code() != Some("LOADING");
+        until(async || self.ask::<()>(&["PING"]).await.err().is_none_or(is_up)).await;
     }
 
     pub(super) fn kill(&mut self) {
@@ -111,6 +117,13 @@ impl Redis {
             process.kill().unwrap();
             process.wait().unwrap();
         }
+    }
+
+    /// All that it stores, as it saves it.
+    pub(super) async fn dump(&self) -> String {
+        self.run::<()>("SAVE").await;
+        let bytes = std::fs::read(self.folder.path().join("dump.rdb")).unwrap();
+        String::from_utf8_lossy(&bytes).into()
     }
 
     pub(super) fn signal(&self, name: &str) {
@@ -161,7 +174,7 @@ impl Drop for Redis {
 }
 
 /// From below the range that the system hands out, so that it stays free while Redis is down.
-fn free_port() -> u16 {
+pub(super) fn free_port() -> u16 {
     static NEXT: LazyLock<AtomicU16> =
         LazyLock::new(|| AtomicU16::new(rand::random_range(10_000..30_000)));
     std::iter::repeat_with(|| NEXT.fetch_add(1, Relaxed))

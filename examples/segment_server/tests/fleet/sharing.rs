@@ -1,4 +1,4 @@
-//! Joining, one fetch for all, the rules of HTTP across edges, and purges.
+//! Joining, one fetch for all, and the rules of HTTP across edges.
 
 use std::process::{Command, Stdio};
 use std::time::Duration;
@@ -6,6 +6,7 @@ use std::time::Duration;
 use super::redis::{PASSWORD, Redis};
 use super::*;
 use crate::tests::rig::{self, text};
+use crate::tests::sharing;
 
 #[tokio::test]
 #[ignore = "needs redis-server and openssl"]
@@ -167,75 +168,17 @@ async fn privacy_vary_ranges_and_age_hold_across_edges() {
     );
 }
 
-#[tokio::test]
+#[tokio::test(flavor = "multi_thread", worker_threads = 2)]
 #[ignore = "needs redis-server"]
-async fn the_edge_to_edge_address_is_for_members_only() {
-    let (redis, site) = (Redis::new().await, Site::new(100).await);
-    let edge = edge(site.address, &redis.url(), &PATIENT).await;
-    let address = fleet(&edge).address();
-    assert!(address.ip().is_loopback());
-    for path in ["/v1/object", "/v1/alive", "/v1/share/1/2/3", "/0/0.m4s"] {
-        for secret in [
-            "",
-            "millpond-secret: \r\n",
-            "millpond-secret: 00000000000000000000000000000000\r\n",
-        ] {
-            let fields = format!("{secret}millpond-purges: 0-0\r\nmillpond-target: /0/0.m4s\r\n");
-            assert_eq!(rig::status(&rig::get(address, path, &fields).await), "403");
-        }
-    }
-    assert_eq!(site.take().0, 0);
-    let metrics = get(edge.admin_address.unwrap(), "/metrics").await;
-    assert!(String::from_utf8_lossy(&metrics).contains("millpond_fleet_refused_total 12\n"));
-}
-
-#[tokio::test]
-#[ignore = "needs redis-server"]
-async fn a_purged_segment_does_not_come_back_from_a_neighbour() {
-    let (redis, site) = (Redis::new().await, Site::new(100).await);
-    let edges = edges(2, site.address, &redis.url(), &PATIENT).await;
-    // The first edge holds these for the second, and has seen no manifest.
-    crowd(&edges[..1], &site, 0, site::SEGMENTS).await;
-    watch(&edges[1], &site, 0).await;
-    site.change();
-    purge(&edges[1], "video=/0/master.m3u8").await;
-    watch(&edges[1], &site, 0).await;
-    until(async || stats(&edges[0]).purges == 1).await;
-    crowd(&edges, &site, 0, site::SEGMENTS).await;
-
-    site.change();
-    send(Request::put(format!("http://{}/0/0.m4s", edges[1].address))).await;
-    until(async || stats(&edges[0]).purges == 2).await;
-    crowd(&edges, &site, 0, 1).await;
-}
-
-#[tokio::test]
-#[ignore = "needs redis-server"]
-async fn purges_reach_and_leave_an_edge_that_was_cut_off() {
-    let (redis, site) = (Redis::new().await, Site::new(100).await);
-    redis.run::<()>("ACL SETUSER far on >away ~* +@all").await;
-    let far = format!("redis://far:away@127.0.0.1:{}", redis.port);
-    let edges = [
-        edge(site.address, &redis.url(), &PATIENT).await,
-        edge(site.address, &far, &PATIENT).await,
-    ];
-    crowd(&edges, &site, 0, 3).await;
-    redis.run::<()>("ACL SETUSER far off").await;
-    redis.run::<()>("CLIENT KILL USER far").await;
-    until(async || fleet(&edges[1]).trouble().is_some()).await;
-
-    site.change();
-    purge(&edges[0], "url=/0/0.m4s").await;
-    purge(&edges[1], "url=/0/1.m4s").await;
-    until(async || redis.run::<usize>("XLEN @purges").await == 2).await;
-    redis.run::<()>("ACL SETUSER far on").await;
-    until(async || edges.iter().all(|edge| stats(edge).purges == 1)).await;
-    crowd(&edges, &site, 0, 2).await;
-    for edge in &edges {
-        assert_ne!(
-            get(edge.address, "/0/2.m4s").await,
-            site.bytes("/0/2.m4s"),
-            "it was not purged"
+async fn nobody_gets_anothers_bytes_from_a_fleet() {
+    let (redis, origin) = (Redis::new().await, sharing::listen().await);
+    let args = [&PATIENT[..], &sharing::ARGS].concat();
+    let edges = edges(3, origin, &redis.url(), &args).await;
+    sharing::run_on(&edges).await;
+    for stats in edges.iter().map(stats) {
+        assert!(
+            stats.neighbour_responses > 0 && stats.neighbour_failures == 0,
+            "{stats:?}"
         );
     }
 }

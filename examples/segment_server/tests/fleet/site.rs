@@ -74,6 +74,8 @@ impl Site {
         }
         let echo = |name| Bytes::from(field(name).to_owned());
         let (head, body) = match (path, field("range").strip_prefix("bytes=")) {
+            _ if path.starts_with("/missing/") => (head.status(404), Bytes::new()),
+            ("/failing.m4s", _) => (head.status(500), Bytes::new()),
             ("/private.m4s", _) => (head.header("cache-control", "private"), echo("cookie")),
             ("/authorized.m4s", _) => (lasting(head), echo("authorization")),
             ("/varied.m4s", _) => (
@@ -85,6 +87,9 @@ impl Site {
             (_, Some(range)) => {
                 let (first, last) = range.split_once('-').unwrap();
                 let (first, total): (usize, _) = (first.parse().unwrap(), self.segment_bytes);
+                if first >= total {
+                    return head.status(416).body(Body::empty()).unwrap();
+                }
                 let last = last.parse().unwrap_or(total).min(total - 1);
                 let head = head
                     .status(206)
