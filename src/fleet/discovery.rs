@@ -1,6 +1,7 @@
 //! Finding the server that takes writes, from whatever the fleet's URL names.
 
 use std::collections::HashMap;
+use std::time::Duration;
 
 use redis::aio::MultiplexedConnection;
 use redis::cluster::ClusterClient;
@@ -9,12 +10,13 @@ use redis::{
     AsyncConnectionConfig, Cmd, ErrorKind, FromRedisValue, IntoConnectionInfo, RedisError,
     RedisResult, Value, cmd,
 };
-use tokio::time::timeout;
+use tokio::time::{Instant, timeout};
 use url::Url;
 
 use super::engine::Engine;
 
 const MAX_NODES: usize = 32;
+const SURVEY_PERIOD: Duration = Duration::from_secs(10);
 
 type Fields = HashMap<String, String>;
 
@@ -42,27 +44,30 @@ enum Role {
 }
 
 /// The servers to try: those that were named, and those that they have told of.
-pub(super) struct Nodes(Vec<Url>);
+pub(super) struct Nodes {
+    urls: Vec<Url>,
+    /// A master that no Sentinel led to, and when next to ask it for its replicas.
+    survey: Option<(Url, Instant)>,
+}
 
 impl Nodes {
     pub(super) fn new(engine: &Engine) -> Self {
-        Self(engine.seeds.urls.clone())
+        Self {
+            urls: engine.seeds.urls.clone(),
+            survey: None,
+        }
     }
 
     pub(super) async fn connect(&mut self, engine: &Engine) -> RedisResult<Connection> {
-        let (mut failure, count) = (None, self.0.len());
+        let (mut failure, count) = (None, self.urls.len());
         let patience = engine.patience() / count.min(3) as u32;
         for _ in 0..count {
             // It goes to the back first, so that a silent one is not always what uses up the time.
-            self.0.rotate_left(1);
-            let url = self.0[self.0.len() - 1].clone();
-            let mut learned = Vec::new();
-            match timeout(patience, through(engine, &url, &mut learned)).await {
+            let url = self.urls[0].clone();
+            self.urls.rotate_left(1);
+            match timeout(patience, self.through(engine, &url)).await {
                 Ok(Ok(connection)) => {
-                    self.0.rotate_right(1);
-                    learned.retain(|url| !self.0.contains(url));
-                    self.0
-                        .extend(learned.into_iter().take(MAX_NODES.saturating_sub(count)));
+                    self.urls.sort_by_key(|other| *other != url);
                     return Ok(connection);
                 }
                 Ok(Err(error)) if failure.is_none() || !error.is_io_error() => {
@@ -73,44 +78,62 @@ impl Nodes {
         }
         Err(failure.unwrap_or_else(|| fault("no server answered in time", String::new())))
     }
-}
 
-/// Connects to the master by way of the server at `url`, and notes where to ask when that fails.
-async fn through(engine: &Engine, url: &Url, learned: &mut Vec<Url>) -> RedisResult<Connection> {
-    let (mut connection, role) = match open(engine, url).await {
-        Err(error) if !error.is_io_error() => open_sentinel(engine, url).await.ok_or(error)?,
-        opened => opened?,
-    };
-    let master = match role {
-        Role::ClusterNode => return cluster(engine).await,
-        Role::Master => {
-            let heirs = heirs(&mut connection).await.unwrap_or_default();
-            learned.extend(
-                heirs
-                    .iter()
-                    .filter_map(|it| at(url, it.first()?, it.get(1)?)),
-            );
-            return Ok(Connection::Single(connection));
+    /// Learns where to turn if the master dies. Replicas and Sentinels may come at any time.
+    pub(super) async fn survey(&mut self, connection: &mut Connection) {
+        let now = Instant::now();
+        if let Some((master, due)) = self.survey.as_mut().filter(|(_, due)| *due <= now) {
+            *due = now + SURVEY_PERIOD;
+            let master = master.clone();
+            let heirs = heirs(connection).await.unwrap_or_default();
+            self.learn((heirs.iter()).filter_map(|it| at(&master, it.first()?, it.get(1)?)));
         }
-        Role::Replica => {
-            let role: Vec<String> = cmd("ROLE")
-                .query_async(&mut connection)
-                .await
-                .unwrap_or_default();
-            (role.get(1).zip(role.get(2))).and_then(|(host, port)| at(url, host, port))
+    }
+
+    fn learn(&mut self, urls: impl Iterator<Item = Url>) {
+        for url in urls {
+            if self.urls.len() < MAX_NODES && !self.urls.contains(&url) {
+                self.urls.push(url);
+            }
         }
-        Role::Sentinel => {
-            let (master, others) = ask_sentinel(engine, &mut connection).await?;
-            let place = |it: &Fields| at(url, it.get("ip")?, it.get("port")?);
-            learned.extend(others.iter().filter_map(place));
-            place(&master)
+    }
+
+    /// Connects to the master by way of the server at `url`.
+    async fn through(&mut self, engine: &Engine, url: &Url) -> RedisResult<Connection> {
+        let (mut connection, role) = match open(engine, url).await {
+            Err(error) if !error.is_io_error() => open_sentinel(engine, url).await.ok_or(error)?,
+            opened => opened?,
+        };
+        self.survey = None;
+        let master = match role {
+            Role::ClusterNode => return cluster(engine).await,
+            Role::Master => {
+                self.survey = Some((url.clone(), Instant::now()));
+                return Ok(Connection::Single(connection));
+            }
+            Role::Replica => {
+                let role: Vec<String> = cmd("ROLE")
+                    .query_async(&mut connection)
+                    .await
+                    .unwrap_or_default();
+                let master =
+                    (role.get(1).zip(role.get(2))).and_then(|(host, port)| at(url, host, port));
+                self.survey = master.clone().map(|master| (master, Instant::now()));
+                master
+            }
+            Role::Sentinel => {
+                let (master, others) = ask_sentinel(engine, &mut connection).await?;
+                let place = |it: &Fields| at(url, it.get("ip")?, it.get("port")?);
+                self.learn(others.iter().filter_map(place));
+                place(&master)
+            }
+        };
+        let master =
+            master.ok_or_else(|| fault("it is not the master, and names none", String::new()))?;
+        match open(engine, &master).await? {
+            (connection, Role::Master) => Ok(Connection::Single(connection)),
+            _ => Err(fault("a fail-over is under way", String::new())),
         }
-    };
-    let master =
-        master.ok_or_else(|| fault("it is not the master, and names none", String::new()))?;
-    match open(engine, &master).await? {
-        (connection, Role::Master) => Ok(Connection::Single(connection)),
-        _ => Err(fault("a fail-over is under way", String::new())),
     }
 }
 
@@ -192,16 +215,16 @@ async fn ask_sentinel(
 
 /// The host and port of each replica, if Sentinels may promote one. Any other replica that turns
 /// into a master has been detached, and is no longer the fleet's.
-async fn heirs(master: &mut MultiplexedConnection) -> RedisResult<Vec<Vec<String>>> {
+async fn heirs(master: &mut Connection) -> RedisResult<Vec<Vec<String>>> {
     let watchers = cmd("PUBSUB")
         .arg("NUMSUB")
         .arg("__sentinel__:hello")
         .clone();
-    let (_, sentinels): (String, usize) = watchers.query_async(master).await?;
+    let (_, sentinels): (String, usize) = master.query(&watchers).await?;
     if sentinels == 0 {
         return Ok(Vec::new());
     }
-    let (_, _, replicas): (String, i64, _) = cmd("ROLE").query_async(master).await?;
+    let (_, _, replicas): (String, i64, _) = master.query(&cmd("ROLE")).await?;
     Ok(replicas)
 }
 

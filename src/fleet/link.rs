@@ -97,12 +97,12 @@ impl Link {
 
     async fn connection(&self) -> RedisResult<Connection> {
         let (nodes, connection) = &mut *self.state.lock().await;
-        match connection {
-            Some(open) => Ok(open.clone()),
-            None => Ok(connection
-                .insert(nodes.connect(&self.engine).await?)
-                .clone()),
-        }
+        let open = match connection {
+            Some(open) => open,
+            None => connection.insert(nodes.connect(&self.engine).await?),
+        };
+        nodes.survey(open).await;
+        Ok(open.clone())
     }
 
     fn explain(&self, error: &RedisError) -> FleetError {

@@ -64,18 +64,14 @@ async fn edges_follow_a_sentinels_fail_over_whichever_server_they_name() {
         Redis::with("--repl-diskless-sync-delay 0").await,
         Site::new(100).await,
     );
+    // This edge starts before there is a replica or a Sentinel.
+    let mut edges = vec![edge(site.address, &master.url(), &PATIENT).await];
     let follow = format!(
         "--replicaof 127.0.0.1 {} --masterauth {PASSWORD}",
         master.port
     );
     let replica = Redis::with(&follow).await;
-    until(async || {
-        replica
-            .run::<String>("INFO replication")
-            .await
-            .contains("link_status:up")
-    })
-    .await;
+    master.reports("INFO all", "state=online").await;
     let sentinel = Redis::with("--sentinel").await;
     for line in [
         format!("SENTINEL MONITOR main 127.0.0.1 {} 1", master.port),
@@ -83,27 +79,14 @@ async fn edges_follow_a_sentinels_fail_over_whichever_server_they_name() {
     ] {
         sentinel.run::<()>(&line).await;
     }
-    let watchers = async || {
-        master
-            .run::<(String, usize)>("PUBSUB NUMSUB __sentinel__:hello")
-            .await
-            .1
-    };
-    until(async || watchers().await > 0).await;
-    until(async || {
-        sentinel
-            .run::<String>("INFO sentinel")
-            .await
-            .contains("slaves=1")
-    })
-    .await;
+    sentinel.reports("INFO all", "slaves=1").await;
+    master.reports("INFO all", "cmdstat_role").await;
 
     let named = format!(
         "redis+sentinel://:{PASSWORD}@127.0.0.1:{}/main",
         sentinel.port
     );
-    let mut edges = Vec::new();
-    for url in [named, sentinel.url(), master.url(), replica.url()] {
+    for url in [named, sentinel.url(), replica.url()] {
         edges.push(edge(site.address, &url, &PATIENT).await);
     }
     work_as_one(&edges, &site, 0).await;

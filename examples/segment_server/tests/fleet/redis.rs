@@ -76,12 +76,7 @@ impl Redis {
             nodes.push(node);
         }
         for node in &nodes {
-            until(async || {
-                node.run::<String>("CLUSTER INFO")
-                    .await
-                    .contains("cluster_state:ok")
-            })
-            .await;
+            node.reports("CLUSTER INFO", "cluster_state:ok").await;
         }
         nodes
     }
@@ -117,6 +112,11 @@ impl Redis {
             process.kill().unwrap();
             process.wait().unwrap();
         }
+    }
+
+    /// Waits until the answer to `line` has `text`.
+    pub(super) async fn reports(&self, line: &str, text: &str) {
+        until(async || self.run::<String>(line).await.contains(text)).await;
     }
 
     /// All that it stores, as it saves it.
