@@ -72,8 +72,10 @@ pub(crate) fn settle_range(
 /// Whether a field is about the bytes that it came with, so that a 304 cannot replace it.
 pub(crate) fn describes_bytes(name: &HeaderName) -> bool {
     let name = name.as_str();
-    matches!(name, "content-length" | "content-encoding")
-        || CONTENT_DIGESTS.contains(&name)
+    matches!(
+        name,
+        "content-length" | "content-encoding" | "content-range"
+    ) || CONTENT_DIGESTS.contains(&name)
         || FILE_DIGESTS.contains(&name)
 }
 
