@@ -148,6 +148,10 @@ impl Viewer {
     }
 }
 
+/// Marks a response whose body ended in an error.
+#[derive(Clone)]
+struct Broken;
+
 /// Up to 16 viewers in one folder of the origin.
 #[derive(Debug)]
 pub(crate) struct Trial {
@@ -209,6 +213,7 @@ impl Trial {
             (206, "bytes=1500-") => 1500..len,
             (status, _) => panic!("{status}: {}", context()),
         };
+        let is_broken = response.extensions().get::<Broken>().is_some();
         let is_head = viewer.method == Method::HEAD;
         let range = format!("bytes {}-{}/{len}", span.start, span.end - 1);
         for (name, expected) in [
@@ -227,11 +232,18 @@ impl Trial {
             let said = says(name);
             assert!(said.is_empty() || said == expected, "{name}: {}", context());
         }
-        let is_from = |making: &str| is_head || *body == rule.body(making).slice(span.clone());
-        if is_from(&own) {
+        let sent = if is_broken {
+            span.start..span.start + body.len()
+        } else {
+            span
+        };
+        let is_from = |making: &str| is_head || *body == rule.body(making).slice(sent.clone());
+        // To the cache, another's slices and this viewer's are of a file that has changed. It
+        // must break off rather than join them, and has no other reason to.
+        if is_from(&own) && !is_broken {
             return false;
         }
-        let mut others = self.viewers.iter();
+        let mut others = self.viewers.iter().filter(|it| it.making(by_host) != own);
         assert!(
             others.any(|it| it.may_serve(viewer, rule, by_host) && is_from(&it.making(by_host))),
             "another's bytes, {:?}: {}",
@@ -249,8 +261,16 @@ impl Trial {
         let ask = |_, request: Request<Body>| {
             let answer = app.clone().call(request);
             async {
-                let (head, body) = answer.await.unwrap().into_parts();
-                Response::from_parts(head, body.collect().await.unwrap().to_bytes())
+                let (mut head, mut body) = answer.await.unwrap().into_parts();
+                let mut bytes = Vec::new();
+                while let Some(frame) = body.frame().await {
+                    let Ok(frame) = frame else {
+                        head.extensions.insert(Broken);
+                        break;
+                    };
+                    bytes.extend(frame.into_data().unwrap());
+                }
+                Response::from_parts(head, bytes.into())
             }
         };
         self.run(true, ask).await
