@@ -51,13 +51,7 @@ impl CacheLayer {
 
     /// Starts a layer that stores at most `capacity` bytes of bodies, header fields and keys.
     pub fn builder(capacity: u64) -> CacheLayerBuilder {
-        CacheLayerBuilder::new(capacity)
-    }
-}
-
-impl CacheLayerBuilder {
-    fn new(capacity: u64) -> Self {
-        Self {
+        CacheLayerBuilder {
             store: Cache::builder(capacity),
             settings: Settings {
                 capacity,
@@ -74,7 +68,9 @@ impl CacheLayerBuilder {
             catalogue_bytes: Catalogue::DEFAULT_BYTES,
         }
     }
+}
 
+impl CacheLayerBuilder {
     /// The policies of the store, as in [`Builder::preset`].
     pub fn preset(mut self, preset: Preset) -> Self {
         self.store = self.store.preset(preset);

@@ -128,3 +128,14 @@ async fn a_part_that_comes_as_200_is_not_taken_for_the_whole() {
     assert_eq!(field(&part, "content-range"), "bytes 5-9/2097152");
     assert!(*rig.get("/a", &[]).await.body() == content(2 * MIB, 0));
 }
+
+#[tokio::test(start_paused = true)]
+async fn a_message_names_this_hop_once_in_each_direction() {
+    let rig = Rig::counting(&[HOUR]);
+    for method in ["GET", "POST"] {
+        let response = rig.send(method, "/a", &[]).await;
+        for headers in [response.headers(), &rig.seen().pop().unwrap().headers] {
+            assert!(headers.get_all("via").iter().eq(["1.1 millpond"]));
+        }
+    }
+}

@@ -96,11 +96,12 @@ impl Exchange {
         }
     }
 
+    fn release_waiters(&self) {
+        (self.gateway.storage.passes).release_waiters(&self.request.url);
+    }
+
     fn without_answer(mut self, failure: Failure) -> Result<Object, Failure> {
-        self.gateway
-            .storage
-            .passes
-            .release_waiters(&self.request.url);
+        self.release_waiters();
         let item = self.slot.stored.take().ok_or(failure)?;
         let freshness = item.meta.freshness;
         if freshness.serves_when_cut_off(&self.request.control, Instant::now()) {
@@ -174,10 +175,7 @@ impl Exchange {
                 .freshness
                 .serves_on_error(&self.request.control, Instant::now()))
         .then(|| {
-            self.gateway
-                .storage
-                .passes
-                .release_waiters(&self.request.url);
+            self.release_waiters();
             Object::stored(item.clone(), Outcome::StandIn(Some(status)))
         })
     }
@@ -186,10 +184,7 @@ impl Exchange {
         let part =
             ContentRange::read(headers).filter(|part| len.is_none_or(|len| len == part.len()));
         if part.is_none() {
-            self.gateway
-                .storage
-                .passes
-                .release_waiters(&self.request.url);
+            self.release_waiters();
         }
         part.ok_or(Failure::Unfit)
     }
@@ -217,7 +212,7 @@ impl Exchange {
                     _ => None,
                 };
                 if whole.is_none() {
-                    storage.passes.release_waiters(&key.url);
+                    self.release_waiters();
                 }
                 self.outgrown = std::mem::replace(&mut self.fill, whole);
                 if self.slot.stored.take().is_some() && status.is_success() {
@@ -226,7 +221,7 @@ impl Exchange {
                 self.slot.key = key;
             }
             _ => {
-                storage.passes.release_waiters(&self.request.url);
+                self.release_waiters();
                 self.fill = None;
             }
         }
@@ -257,7 +252,7 @@ impl Exchange {
         match verdict.waiters {
             Waiters::Share if self.fill.is_some() => storage.passes.mark_shared(&request.url),
             Waiters::Share => {}
-            Waiters::Release => storage.passes.release_waiters(&request.url),
+            Waiters::Release => self.release_waiters(),
             Waiters::Pass => storage.passes.mark_private(&request.url),
         }
         if head.key.slice.is_some()

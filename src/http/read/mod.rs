@@ -15,7 +15,7 @@ use http_body::SizeHint;
 use super::body::Body;
 use super::key::{Naming, ObjectKey};
 use super::rules::control::Control;
-use super::rules::framing::{self, Unframed};
+use super::rules::framing;
 use super::rules::freshness::Identity;
 use super::rules::media::has_media_extension;
 use super::rules::range::ByteRange;
@@ -237,10 +237,7 @@ fn settle_framing(
     if !fields::members(headers, header::TRANSFER_ENCODING).all(is_chunked) {
         return Err(BAD_CODING);
     }
-    let len = framing::settle_length(headers).map_err(|cause| match cause {
-        Unframed::Length => BAD_LENGTH,
-        Unframed::Coding => BAD_CODING,
-    })?;
+    let len = framing::settle_length(headers).map_err(|_| BAD_LENGTH)?;
     if len
         .zip(body.exact())
         .is_some_and(|(stated, real)| stated != real)
@@ -273,12 +270,10 @@ fn settle_host(parts: &mut Parts) -> Result<Option<Authority>, Refusal> {
 
 /// HTTP/2 sends each cookie in a field of its own, which HTTP/1.1 does not allow.
 fn join_cookies(headers: &mut HeaderMap) {
-    let lines = headers.get_all(header::COOKIE);
-    if lines.iter().nth(1).is_some() {
-        let cookies: Vec<_> = lines.iter().map(HeaderValue::as_bytes).collect();
-        if let Ok(joined) = HeaderValue::from_bytes(&cookies.join(&b"; "[..])) {
-            headers.insert(header::COOKIE, joined);
-        }
+    if headers.get_all(header::COOKIE).iter().nth(1).is_some()
+        && let Ok(joined) = HeaderValue::from_bytes(&fields::joined(headers, header::COOKIE, b"; "))
+    {
+        headers.insert(header::COOKIE, joined);
     }
 }
 

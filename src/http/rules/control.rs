@@ -3,7 +3,7 @@
 
 use std::time::Duration;
 
-use http::{HeaderMap, HeaderName, HeaderValue, header};
+use http::{HeaderMap, HeaderName, header};
 use sfv::{BareItem, Dictionary, ListEntry, Parser};
 
 use super::fields;
@@ -52,8 +52,7 @@ impl Control {
     }
 
     fn read_targeted(headers: &HeaderMap) -> Option<Self> {
-        let lines = headers.get_all(fields::CDN_CACHE_CONTROL).into_iter();
-        let text = (lines.map(HeaderValue::as_bytes).collect::<Vec<_>>()).join(&b", "[..]);
+        let text = fields::joined(headers, fields::CDN_CACHE_CONTROL, b", ");
         let directives: Dictionary = Parser::new(&text).parse().ok()?;
         let mut control = Self {
             is_targeted: true,

@@ -59,6 +59,12 @@ pub(crate) fn date(headers: &HeaderMap, name: impl AsHeaderName) -> Option<Syste
     httpdate::parse_http_date(only(headers, name)?.to_str().ok()?).ok()
 }
 
+/// All the lines of a field as one.
+pub(crate) fn joined(headers: &HeaderMap, name: impl AsHeaderName, separator: &[u8]) -> Vec<u8> {
+    let lines = headers.get_all(name).into_iter().map(HeaderValue::as_bytes);
+    lines.collect::<Vec<_>>().join(separator)
+}
+
 pub(crate) fn content_type(headers: &HeaderMap) -> Option<&str> {
     headers.get(header::CONTENT_TYPE)?.to_str().ok()
 }
@@ -120,7 +126,8 @@ mod tests {
     fn forwarding_drops_what_connection_names() {
         let mut fields = headers(&[("connection", "A, close"), ("a", "1"), ("te", "trailers")]);
         strip_hop_by_hop(&mut fields, &[]);
-        assert_eq!(fields, headers(&[]));
+        add_via(&mut fields);
+        assert_eq!(fields, headers(&[("via", "1.1 millpond")]));
     }
 
     #[test]

@@ -146,8 +146,7 @@ impl Catalogue {
     pub(crate) fn resolve(&self, segment: Segment) -> Option<Location> {
         let video = main_track(segment.video());
         let shelf = self.shelf.read();
-        let listings = shelf.listings_from(video);
-        (listings.take_while(|listing| listing.binding.video == video)).find_map(|listing| {
+        shelf.listings_of(video).find_map(|listing| {
             (listing.runs.iter())
                 .filter(|run| run.lane.media(video, segment.index(), 0).segment == segment)
                 .filter_map(|run| run.location(segment.index()))
@@ -179,8 +178,7 @@ impl Catalogue {
     /// The URLs of the manifests of `video`, the one that names the others first.
     pub(crate) fn manifests(&self, video: u64) -> Vec<String> {
         let shelf = self.shelf.read();
-        let listings = shelf.listings_from(video);
-        let ours = listings.take_while(|listing| listing.binding.video == video);
+        let ours = shelf.listings_of(video);
         let mut urls: Vec<_> = ours.map(|listing| listing.url().to_string()).collect();
         urls.sort_by_key(|url| self.naming.video(url) != video);
         urls

@@ -32,7 +32,7 @@ pub(crate) fn without_tokens(url: &str) -> Option<String> {
 /// The marks of all that the manifests of `video` name, those of manifests first. There are none
 /// unless its first manifest is known.
 pub(super) fn of_video(shelf: &Shelf, video: u64) -> Vec<u64> {
-    let ours = || (shelf.listings_from(video)).take_while(|listing| listing.binding.video == video);
+    let ours = || shelf.listings_of(video);
     if ours().all(|listing| listing.binding.declared) {
         return Vec::new();
     }
@@ -63,7 +63,7 @@ pub(super) fn videos(shelf: &Shelf, marks: &HashSet<u64>) -> HashSet<u64> {
         false => of_pattern(&listing.runs[0].pattern, &shelf.naming)
             .is_some_and(|it| marks.contains(&it)),
     };
-    let meant = shelf.listings_from(0).filter(is_meant);
+    let meant = shelf.listings().filter(is_meant);
     meant.map(|listing| listing.binding.video).collect()
 }
 

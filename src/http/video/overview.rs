@@ -40,7 +40,7 @@ pub struct Rendition {
 }
 
 pub(super) fn videos(shelf: &Shelf) -> Vec<Video> {
-    let listings: Vec<_> = shelf.listings_from(0).collect();
+    let listings: Vec<_> = shelf.listings().collect();
     (listings.chunk_by(|a, b| a.binding.video == b.binding.video))
         .filter_map(|listings| video(shelf, listings))
         .collect()

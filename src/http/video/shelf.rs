@@ -69,9 +69,14 @@ impl Shelf {
         self.listings.get(&key)
     }
 
-    /// The listings of the videos numbered from `first` on, by video.
-    pub(super) fn listings_from(&self, first: u64) -> impl Iterator<Item = &Listing> {
-        (self.by_video.range((first, 0)..)).filter_map(|(_, key)| self.listings.get(key))
+    /// All the listings, by video.
+    pub(super) fn listings(&self) -> impl Iterator<Item = &Listing> {
+        (self.by_video.iter()).filter_map(|(_, key)| self.listings.get(key))
+    }
+
+    pub(super) fn listings_of(&self, video: u64) -> impl Iterator<Item = &Listing> {
+        let keys = self.by_video.range((video, 0)..=(video, u64::MAX));
+        keys.filter_map(|(_, key)| self.listings.get(key))
     }
 
     /// The run that best explains `url` from the byte `offset` on.
