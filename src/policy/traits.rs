@@ -91,6 +91,12 @@ pub trait Eviction: Send + 'static {
     fn likely_victim(&self) -> Option<EntryId> {
         None
     }
+
+    /// Whether victims are now chosen by where viewers are, for
+    /// [`Stats::following_viewers`](crate::Stats::following_viewers). The default is false.
+    fn follows_viewers(&self) -> bool {
+        false
+    }
 }
 
 /// Decides whether a newcomer is stored at all.

@@ -25,6 +25,9 @@ pub struct Stats {
     pub refusals: u64,
     /// The times that a policy panicked or gave an answer that could not be used.
     pub policy_faults: u64,
+    /// Whether an eviction policy is choosing victims by where viewers are. It is false while
+    /// [`Playhead`](crate::policy::Playhead) sees no forward play, as when keys have no positions.
+    pub following_viewers: bool,
     /// The partitions by rising bitrate. A cache without any has one, for all bitrates.
     pub partitions: Vec<PartitionStats>,
 }

@@ -172,6 +172,10 @@ impl Eviction for Playhead {
         self.fallback.likely_victim()
     }
 
+    fn follows_viewers(&self) -> bool {
+        self.detector.playing()
+    }
+
     fn victim(&mut self, now: Duration) -> Option<EntryId> {
         self.residents.mark_full();
         match self.active() {

@@ -145,6 +145,7 @@ impl<K: Key, M> Core<K, M> {
             refusals: self.counts.refusals,
             policy_faults: self.counts.faults
                 + bands.iter().map(|band| band.warden.faults).sum::<u64>(),
+            following_viewers: bands.iter().any(|band| band.warden.follows_viewers()),
             partitions: bands.iter().map(|band| band.stats).collect(),
         }
     }

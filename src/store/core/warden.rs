@@ -77,6 +77,10 @@ impl Warden {
         self.call(|policy| policy.on_miss(request, now));
     }
 
+    pub(super) fn follows_viewers(&self) -> bool {
+        guarded(|| self.policy.follows_viewers()).unwrap_or(false)
+    }
+
     pub(super) fn resize(&mut self, bytes: u64) {
         self.call(|policy| policy.on_resize(bytes));
     }
