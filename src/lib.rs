@@ -14,8 +14,9 @@
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 //!
-//! [`policy`] has the strategies and the traits to write one's own. [`plan`] has the data by which a
-//! planner steers a cache. The rest is behind features:
+//! [`locate`] finds that position in a URL, and has a key type for URLs. [`policy`] has the strategies
+//! and the traits to write one's own. [`plan`] has the data by which a planner steers a cache. The
+//! rest is behind features:
 //!
 //! | feature | adds | brings in |
 //! | --- | --- | --- |
@@ -50,6 +51,7 @@ pub mod coded;
 pub mod fleet;
 #[cfg(feature = "http")]
 pub mod http;
+pub mod locate;
 pub mod plan;
 #[cfg(feature = "planner")]
 pub mod planner;

@@ -1,4 +1,4 @@
-//! No files of the HTTP layer or the fleet import each other, directly or in a ring.
+//! No files of the HTTP layer, the fleet or the locator import each other, directly or in a ring.
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::path::{Path, PathBuf};
@@ -66,7 +66,7 @@ fn resolve(from: &Module, path: &str, sources: &BTreeMap<Module, String>) -> Opt
 #[test]
 fn imports_run_one_way() {
     let (root, mut sources) = (Path::new(env!("CARGO_MANIFEST_DIR")), BTreeMap::new());
-    for folder in ["src/http", "src/fleet"] {
+    for folder in ["src/http", "src/fleet", "src/locate"] {
         gather(root.join(folder), Module::new(), &mut sources);
     }
     let mut imports: BTreeMap<&Module, BTreeSet<Module>> = BTreeMap::new();

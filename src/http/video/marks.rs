@@ -7,10 +7,11 @@ use foldhash::HashSet;
 use twox_hash::XxHash3_64;
 
 use super::listing::Listing;
-use super::names::{Naming, names_content, param_name, params, split};
+use super::names::{Naming, param_name, params, split};
 use super::pattern::{Pattern, numbers_from_the_end};
 use super::run::Layout;
 use super::shelf::Shelf;
+use crate::locate::words::names_content;
 
 const MAX_MARKS: usize = 1024;
 

@@ -5,6 +5,7 @@ use url::{Position, Url};
 
 use super::error::{MAX_URL_BYTES, ManifestError};
 use super::place::video_id;
+use crate::locate::words::names_content;
 
 /// Query parameters past this many play no part in matching.
 const MAX_PARAMS: usize = 32;
@@ -13,12 +14,6 @@ const NO_HOST: &str = "millpond.invalid";
 const EXTENSIONS: [&str; 3] = ["m3u8", "m3u", "mpd"];
 /// File names that say "the manifest of this folder", so that its HLS and DASH forms are one video.
 const GENERIC_STEMS: [&str; 4] = ["master", "manifest", "index", "playlist"];
-/// Parameters that say which content is meant, with or without "id" after them. All others may be
-/// a viewer's token.
-const CONTENT_PARAMS: [&str; 18] = [
-    "", "v", "video", "asset", "content", "media", "movie", "episode", "title", "clip", "channel",
-    "stream", "event", "program", "file", "path", "name", "src",
-];
 
 /// The URL before and after its `?`.
 pub(super) fn split(url: &str) -> (&str, &str) {
@@ -110,17 +105,6 @@ pub(super) fn hash_params<'a>(params: impl Iterator<Item = &'a str>) -> u64 {
     params.fold(0, |sum, param| {
         sum.wrapping_add(XxHash3_64::oneshot(param.as_bytes()))
     })
-}
-
-pub(super) fn names_content(name: &str) -> bool {
-    let mut name = name.as_bytes();
-    if let [stem @ .., b'i' | b'I', b'd' | b'D'] = name {
-        name = match stem {
-            [stem @ .., b'_' | b'-'] => stem,
-            stem => stem,
-        };
-    }
-    (CONTENT_PARAMS.iter()).any(|known| name.eq_ignore_ascii_case(known.as_bytes()))
 }
 
 /// What the references in a manifest are relative to.

@@ -1,35 +1,15 @@
 //! What the catalogue says about a URL, and how the tracks of a video are numbered.
 
-use std::fmt;
 use std::ops::RangeInclusive;
 
 use twox_hash::XxHash3_64;
 
 use crate::Segment;
+pub use crate::locate::Track;
+use crate::locate::track::{TRACK_BITS, video_number};
 
-/// The low bits of a video's number say which track it is.
-const TRACK_BITS: u32 = 3;
-/// Numbers stay exact in JSON readers that keep them as doubles.
-const ID_BITS: u32 = 53;
 const INIT_TRACK: u64 = 4;
 const MANIFEST_TRACK: u64 = 5;
-
-/// A kind of media that viewers fetch beside the others, each at its own pace.
-///
-/// To a policy or a plan each track is a video of its own, so that a request for sound does not
-/// look like a switch of bitrate. See [`Rendition::video`](super::Rendition::video).
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
-#[non_exhaustive]
-pub enum Track {
-    /// Pictures, with or without sound in the same segments.
-    Video,
-    /// Sound alone.
-    Audio,
-    /// Subtitles.
-    Text,
-    /// Key frames or thumbnails, for seeking.
-    Trick,
-}
 
 impl Track {
     /// The track that a list of RFC 6381 codecs makes. Unknown codecs are taken for video.
@@ -51,22 +31,11 @@ impl Track {
     }
 }
 
-impl fmt::Display for Track {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.pad(match self {
-            Self::Video => "video",
-            Self::Audio => "audio",
-            Self::Text => "text",
-            Self::Trick => "trick",
-        })
-    }
-}
-
 /// The number of the video whose name is `pieces` end to end. It is the same in every process and
 /// release, because plans and fleets refer to it.
 pub(super) fn video_id(seed: u64, pieces: &[&str]) -> u64 {
     let hash = XxHash3_64::oneshot_with_seed(seed, pieces.concat().as_bytes());
-    hash >> (64 - ID_BITS + TRACK_BITS) << TRACK_BITS
+    video_number(hash)
 }
 
 /// The number of the video that `track` is a track of.
