@@ -28,5 +28,5 @@ pub use access::{Access, TraceKey};
 pub use belady::{Belady, Farthest};
 pub use profile::Profile;
 pub use run::{Replay, Tally};
-pub use trace::{Format, Trace, TraceBuilder, TraceError};
+pub use trace::{Format, Summary, Trace, TraceBuilder, TraceError};
 pub use workload::{Kind, Workload};

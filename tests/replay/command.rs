@@ -3,7 +3,7 @@ use std::process::{Command, Stdio};
 
 use serde_json::json;
 
-use crate::{json, millpond};
+use crate::{json, millpond, replay};
 
 const TRACE: &[u8] = b"time,video,bitrate,segment,bytes\n\
     0,1,400,0,100\n1,1,800,0,300\n2,1,400,0,100\n3,2,400,0,100\n4,1,800,0,300\n";
@@ -124,15 +124,9 @@ fn a_pipe_is_read_twice_without_waiting_for_its_end() {
 
 #[test]
 fn rows_out_of_order_are_reported() {
-    let notes = |rows: &str| {
-        let file = tempfile::NamedTempFile::new().unwrap();
-        std::fs::write(&file, format!("time,id,bytes\n{rows}")).unwrap();
-        let mut command = Command::new(env!("CARGO_BIN_EXE_millpond"));
-        let output = command.arg("replay").arg(file.path()).output().unwrap();
-        assert!(output.status.success());
-        String::from_utf8(output.stderr).unwrap()
-    };
-    assert_eq!(notes("900,1,5\n890,2,5\n"), "");
+    let notes = |rows: &str| replay(&["-"], format!("time,id,bytes\n{rows}").as_bytes()).1;
+    assert!(!notes("900,1,5\n890,2,5\n").contains("earlier"));
+    assert!(notes("9,1,5\n8,2,5\n7,1,5\n").contains("oldest first"));
     assert!(notes("900,1,5\n500,2,5\n0,1,5\n").contains("than one above them: 2;"));
 }
 
@@ -146,6 +140,35 @@ fn a_pattern_that_matches_nothing_is_refused() {
             .unwrap_err()
             .contains("matches no URL")
     );
+}
+
+#[test]
+fn a_plot_is_refused_a_name_that_promises_another_format() {
+    let folder = tempfile::tempdir().unwrap();
+    for (command, name) in [
+        (&["replay", "--plot"][..], "x.png"),
+        (&["replay", "--plot"], "x.PDF"),
+        (&["simulate", "small", "--plots"], "x.png"),
+        (&["reproduce", "stv", "--plots"], "x.jpg"),
+    ] {
+        let path = folder.path().join(name);
+        let message = millpond(&[command, &[path.to_str().unwrap()]].concat(), b"").unwrap_err();
+        assert!(message.contains(".svg") && !path.exists(), "{message}");
+    }
+}
+
+#[test]
+fn a_url_cannot_steer_the_terminal() {
+    let (_, notes) = replay(&["-"], br#"{"ts":1,"url":"/\u001b[2J\n.ts","size":5}"#);
+    assert!(notes.contains(r"/\u{1b}[2J\n.ts: "), "{notes}");
+}
+
+#[test]
+fn a_long_pipe_is_read_again_from_its_copy() {
+    let rows = (0..30_000).map(|i| format!("{i},/{:040},{}\n", i % 10_000, 1 + i / 10_000));
+    let log = format!("time,url,bytes\n{}", rows.collect::<String>());
+    let (table, _) = replay(&["-"], log.as_bytes());
+    assert_eq!(crate::counts(&table), [30_000, 20_000, 90_000, 30_000]);
 }
 
 #[test]

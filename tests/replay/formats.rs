@@ -72,7 +72,7 @@ fn a_bad_row_names_its_line_and_cause_and_reading_goes_on() {
         ("1,7,400,1", "has 4 fields"),
         ("1,5,7,400,1,200", "has 6 fields"),
         ("NaN,7,400,1,200", "\"NaN\" is not a number"),
-        ("1700000000000,7,400,1,200", "too large for seconds"),
+        ("170000000000,7,400,1,200", "too large for seconds"),
         ("#N/A,7,400,1,200", "\"#N/A\" is not a number"),
         ("1,7,400,1,", "bytes is empty"),
         (",7,400,1,200", "is empty"),

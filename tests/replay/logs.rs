@@ -98,7 +98,7 @@ fn a_pattern_overrides_the_guess() {
 fn a_damaged_line_is_a_bad_row() {
     let good = line("GET /a", 200, 10, "");
     for (bad, cause) in [
-        (good[..45].to_owned(), "combined log format"),
+        (format!("{}\n", &good[..45]), "combined log format"),
         (good.replace("Feb", "Fev"), "date"),
     ] {
         let message = read(format!("{good}{bad}")).unwrap_err().to_string();

@@ -2,29 +2,16 @@
 
 use csv_core::{ReadRecordResult, Reader, ReaderBuilder};
 
+use super::error::TraceError;
+use super::names::{self, Field, Meaning, Places};
+use super::record::Record;
+use super::row::Row;
 use super::source::{Lines, MAX_LINE_BYTES, is_blank};
-use super::{Row, TraceError, number};
-use crate::Segment;
-use crate::replay::{Access, TraceKey};
+use super::summary::Summary;
+use super::url::is_url;
 
 const DELIMITERS: [u8; 5] = *b",;\t| ";
 const MAX_COLUMNS: usize = 1024;
-
-/// Each column's names, in lower case and without punctuation. The first is the usual one.
-const NAMES: [&[&str]; 6] = [
-    &["time", "times", "timestamp", "seconds"],
-    &["video", "videoid", "channel"],
-    &["bitrate", "bitratekbits", "bitratekbps", "kbps"],
-    &["segment", "segmentindex"],
-    &["bytes", "size", "sizebytes", "objsize"],
-    &["id", "key", "object", "objid", "lbn"],
-];
-const TIME: usize = 0;
-const VIDEO: usize = 1;
-const BITRATE: usize = 2;
-const SEGMENT: usize = 3;
-const BYTES: usize = 4;
-const ID: usize = 5;
 
 /// Splits lines into fields.
 struct Fields {
@@ -71,94 +58,69 @@ impl Fields {
         (0..self.count).map(|column| self.get(column))
     }
 
-    /// Which of [`NAMES`] each field is, if any, and which of its names it uses.
-    fn meanings(&self) -> impl Iterator<Item = Option<(usize, usize)>> {
-        self.iter().map(|field| {
-            let letters = field.iter().filter(|byte| byte.is_ascii_alphanumeric());
-            let name: String = letters
-                .map(|b| char::from(b.to_ascii_lowercase()))
-                .collect();
-            let known = |names: &[&str]| names.iter().position(|known| *known == name);
-            (0..NAMES.len()).find_map(|meaning| Some((meaning, known(NAMES[meaning])?)))
-        })
+    fn meanings(&self) -> Vec<Option<Meaning>> {
+        self.iter().map(names::meaning).collect()
     }
 }
 
 pub(super) struct Columns {
     fields: Fields,
-    /// Where each of [`NAMES`] is in a row.
-    places: [Option<usize>; 6],
+    places: Places,
+    /// The fewest fields that a row may have, and the most.
+    least_width: usize,
     width: usize,
+    /// Whether the column of ids holds URLs. The first row tells.
+    ids_are_urls: Option<bool>,
 }
 
 impl Columns {
     /// Reads `line` as a header. `None` if it names fewer than two of our columns.
     pub(super) fn from_header(line: &[u8]) -> Option<Result<Self, String>> {
         let split = |delimiter| {
+            line.contains(&delimiter).then_some(())?;
             let mut fields = Fields::new(delimiter);
             fields.feed(line)?.then_some(())?;
-            let known = fields.meanings().flatten().count();
+            let header = fields.meanings();
             // A title can have two of our words in it; a header has little else.
             let enough = if delimiter == b' ' {
-                fields.count.max(3)
+                header.len().max(3)
             } else {
                 2
             };
-            (known >= enough).then_some(fields)
+            let columns = || Ok(Self::new(fields, Places::new(&header)?, header.len()));
+            (header.iter().flatten().count() >= enough).then(columns)
         };
-        DELIMITERS.into_iter().find_map(split).map(Self::new)
+        DELIMITERS.into_iter().find_map(split)
     }
 
-    /// The headerless `time id bytes` of webcachesim and AdaptSize.
-    pub(super) fn triples() -> Self {
+    /// The `time id bytes` of webcachesim and AdaptSize: no header, and perhaps more columns.
+    pub(super) fn unnamed(delimiter: u8, width: usize) -> Self {
+        Self::new(Fields::new(delimiter), Places::unnamed(), width)
+    }
+
+    fn new(fields: Fields, places: Places, width: usize) -> Self {
         Self {
-            fields: Fields::new(b' '),
-            places: [Some(0), None, None, None, Some(2), Some(1)],
-            width: 3,
-        }
-    }
-
-    fn new(fields: Fields) -> Result<Self, String> {
-        let mut places = [None; 6];
-        for (meaning, names) in NAMES.iter().enumerate() {
-            let mut found: Vec<_> = (fields.meanings().enumerate())
-                .filter_map(|(place, known)| Some((known.filter(|k| k.0 == meaning)?.1, place)))
-                .collect();
-            found.sort_unstable();
-            if matches!(found[..], [a, b, ..] if a.0 == b.0) {
-                return Err(format!(
-                    "the header has the column `{}` twice",
-                    names[found[0].0]
-                ));
-            }
-            places[meaning] = found.first().map(|&(_, place)| place);
-        }
-        let by_id = places[ID].is_some() && places[VIDEO].is_none() && places[SEGMENT].is_none();
-        let needed: &[usize] = if by_id {
-            &[TIME, BYTES]
-        } else {
-            &[TIME, VIDEO, BITRATE, SEGMENT, BYTES]
-        };
-        if let Some(&missing) = needed.iter().find(|&&column| places[column].is_none()) {
-            return Err(format!(
-                "the header has no column `{}`; a trace needs time, video, bitrate, segment and \
-                 bytes, or time, id and bytes",
-                NAMES[missing][0]
-            ));
-        }
-        let width = fields.count;
-        Ok(Self {
             fields,
+            least_width: places.least_width(),
             places,
             width,
-        })
+            ids_are_urls: None,
+        }
     }
 
-    pub(super) fn next(&mut self, lines: &mut Lines) -> Result<Row, TraceError> {
+    pub(super) fn take_ids_for_urls(&mut self) {
+        self.ids_are_urls = Some(true);
+    }
+
+    pub(super) fn next(
+        &mut self,
+        lines: &mut Lines,
+        summary: &mut Summary,
+    ) -> Result<Row, TraceError> {
         (self.fields.filled, self.fields.count) = (0, 0);
         let mut complete = match lines.next()? {
             None => return Ok(Row::End),
-            Some(text) if is_blank(text) => return Ok(Row::Blank),
+            Some(text) if is_blank(text) => return Ok(Row::Skipped),
             Some(text) => self.fields.feed(text),
         };
         let line = lines.number;
@@ -174,40 +136,40 @@ impl Columns {
                 "the row is past the limit of 64 KiB or 1,024 columns; is a quote left open?",
             ));
         }
-        match self.access() {
-            Ok(access) => Ok(Row::Request(access)),
-            Err(_) if self.fields.iter().all(<[u8]>::is_empty) || self.is_header() => {
-                Ok(Row::Blank)
+        self.row(summary).or_else(|cause| {
+            // Files that were joined repeat their header.
+            if self.fields.iter().all(<[u8]>::is_empty) || self.places.fit(&self.fields.meanings())
+            {
+                return Ok(Row::Skipped);
             }
-            Err(cause) => Err(TraceError::Row { line, cause }),
-        }
+            if self.fields.count < self.width && lines.may_be_truncated() {
+                summary.truncated_lines += 1;
+                return Ok(Row::Skipped);
+            }
+            Err(TraceError::Row { line, cause })
+        })
     }
 
-    /// Whether the row repeats the header, as in files that were joined.
-    fn is_header(&self) -> bool {
-        let meanings: Vec<_> = self.fields.meanings().map(|m| m.map(|m| m.0)).collect();
-        (self.places.iter().enumerate())
-            .all(|(meaning, place)| place.is_none_or(|at| meanings.get(at) == Some(&Some(meaning))))
-    }
-
-    fn access(&self) -> Result<Access, String> {
-        let (fields, width) = (&self.fields, self.width);
-        let miscount = || format!("has {} fields, but the header has {width}", fields.count);
-        if fields.iter().skip(width).any(|field| !field.is_empty()) {
-            return Err(miscount());
+    #[inline]
+    fn row(&mut self, summary: &mut Summary) -> Result<Row, String> {
+        let (fields, places, width) = (&self.fields, &self.places, self.width);
+        let is_filled = |column| !fields.get(column).is_empty();
+        if fields.count < self.least_width || (width..fields.count).any(is_filled) {
+            return Err(format!(
+                "has {} fields, but the header has {width}",
+                fields.count
+            ));
         }
-        let field = |meaning: usize| match self.places[meaning] {
-            Some(place) if place < fields.count => Ok(fields.get(place)),
-            _ => Err(miscount()),
-        };
-        let name = |meaning: usize| number::id_in(NAMES[meaning][0], field(meaning)?);
-        let time = number::seconds(field(TIME)?)?;
-        let key: TraceKey = if self.places[VIDEO].is_some() {
-            let (video, kbps) = (name(VIDEO)?, number::kbps(field(BITRATE)?)?);
-            Segment::new(video, kbps, number::whole("segment", field(SEGMENT)?)?).into()
-        } else {
-            name(ID)?.into()
-        };
-        Ok(Access::new(time, key, number::size(field(BYTES)?)?))
+        let value = |field| Some(fields.get(places.of(field).filter(|&at| at < fields.count)?));
+        if places.of(Field::Video).is_some() {
+            return Record(value).by_key(summary);
+        }
+        match value(Field::Id) {
+            None => Record(value).by_url(Field::Url, summary),
+            Some(id) if *self.ids_are_urls.get_or_insert_with(|| is_url(id)) => {
+                Record(value).by_url(Field::Id, summary)
+            }
+            Some(_) => Record(value).by_key(summary),
+        }
     }
 }

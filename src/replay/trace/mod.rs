@@ -3,67 +3,63 @@
 mod columns;
 mod detect;
 mod error;
+mod json;
 mod log;
+mod merge;
+mod names;
 mod number;
+mod objects;
 mod oracle;
 mod position;
+mod reader;
+mod record;
+mod repeats;
+mod row;
 mod source;
+mod summary;
+mod survey;
+mod time;
+mod url;
+mod words;
 
 use std::fmt;
 use std::fs::File;
-use std::io::Read;
+use std::io::{self, Read};
 use std::path::Path;
 use std::time::Duration;
 
 use super::Access;
-use crate::unpack;
-use detect::Layout;
+pub use detect::Format;
 pub use error::TraceError;
-use oracle::Records;
-use position::Locator;
-use source::Lines;
-
-/// How much of a trace is looked at to tell its format.
-const HEAD_BYTES: u64 = 16 << 10;
-/// So many rows in a row without a request are a compressed bomb, not a trace.
-const MAX_IDLE_ROWS: u32 = 10_000_000;
-
-/// The formats that a [`Trace`] reads, each plain or in gzip or zstd.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum Format {
-    /// Columns named `time` (s), `video`, `bitrate` (kbit/s), `segment` and `bytes`, or `time`,
-    /// `id` and `bytes`.
-    Csv,
-    /// libCacheSim's binary oracleGeneral.
-    Oracle,
-    /// One id per line. Each object is 1 byte, and requests are 1 ms apart.
-    Ids,
-    /// An access log of nginx or Apache, in the common or the combined format.
-    Log,
-}
+use merge::{Merge, Opener};
+use objects::{Ignored, Objects};
+use position::Positions;
+use reader::{Options, Reader};
+use row::Request;
+pub use summary::Summary;
 
 /// How to read a [`Trace`], where the defaults will not do.
 #[derive(Clone, Debug, Default)]
 pub struct TraceBuilder {
-    format: Option<Format>,
+    options: Options,
     pattern: Option<String>,
-    ignore_query: bool,
+    ignored: Ignored,
 }
 
 impl TraceBuilder {
     /// Reads this format. By default the content tells.
     #[must_use]
     pub fn format(mut self, format: Format) -> Self {
-        self.format = Some(format);
+        self.options.format = Some(format);
         self
     }
 
-    /// Finds positions in a log's URLs with a regular expression that has the group `segment`, and
+    /// Finds positions in URLs with a regular expression that has the group `segment`, and
     /// perhaps `video` and `bitrate`. By default they are guessed.
     #[must_use]
     pub fn pattern(mut self, regex: impl Into<String>) -> Self {
         self.pattern = Some(regex.into());
+        self.options.ids_are_urls = true;
         self
     }
 
@@ -71,7 +67,15 @@ impl TraceBuilder {
     /// is left out.
     #[must_use]
     pub fn ignore_query(mut self) -> Self {
-        self.ignore_query = true;
+        self.ignored.query = true;
+        self
+    }
+
+    /// Takes a log's URLs that differ only in their host for one object. By default a host that is
+    /// logged is part of the object.
+    #[must_use]
+    pub fn ignore_host(mut self) -> Self {
+        self.ignored.host = true;
         self
     }
 
@@ -81,54 +85,67 @@ impl TraceBuilder {
     ///
     /// If its start cannot be read or is in no known format, or the pattern is not valid.
     pub fn read<'a>(&self, source: impl Read + Send + 'a) -> Result<Trace<'a>, TraceError> {
-        let locator = Locator::new(self.pattern.as_deref())?;
-        let (head, source) = unpack::peek(unpack::decompress(source)?, HEAD_BYTES)?;
-        let source = Box::new(source);
-        let text = crate::text::decode(&head);
-        let binary =
-            (self.format).map_or_else(|| detect::is_binary(&text), |f| f == Format::Oracle);
-        let rows = if binary {
-            Rows::Binary(Records::new(source))
-        } else {
-            let (layout, preamble) = detect::layout(&text, self.format)?;
-            let mut lines = Lines::new(&head, source);
-            (0..preamble).try_for_each(|_| lines.next().map(drop))?;
-            Rows::Text(lines, layout)
-        };
+        let mut trace = self.empty()?;
+        trace.input = Input::One(Reader::new(source, self.options, &mut trace.summary)?);
+        Ok(trace)
+    }
+
+    /// Reads several sources as one trace, in order of time. Their formats may differ.
+    ///
+    /// Each source is a function that opens it at its start, and is called twice: to find its first
+    /// time, and when the trace reaches that time. Up to 500 may overlap in time. Sources that have
+    /// no times follow each other. [`Trace::source`] tells which one an error is about.
+    ///
+    /// ```
+    /// use millpond::replay::Trace;
+    ///
+    /// let logs = ["time,id,bytes\n2,7,100\n", "time,id,bytes\n1,7,100\n3,8,100\n"];
+    /// // For files: paths.map(|path| move || File::open(path))
+    /// let trace = Trace::builder().merge(logs.map(|log| move || Ok(log.as_bytes())))?;
+    /// let times: Vec<u64> = trace.flatten().map(|access| access.time.as_secs()).collect();
+    /// assert_eq!(times, [1, 2, 3]);
+    /// # Ok::<(), millpond::replay::TraceError>(())
+    /// ```
+    ///
+    /// # Errors
+    ///
+    /// If the pattern is not valid. A source that cannot be read is an error among the requests.
+    pub fn merge<'a, R: Read + Send + 'a>(
+        &self,
+        sources: impl IntoIterator<Item = impl FnMut() -> io::Result<R> + Send + 'a>,
+    ) -> Result<Trace<'a>, TraceError> {
+        let openers = (sources.into_iter())
+            .map(|mut open| -> Opener<'a> { Box::new(move || Ok(Box::new(open()?))) });
+        let mut trace = self.empty()?;
+        trace.input = Input::Many(Merge::new(openers, self.options));
+        Ok(trace)
+    }
+
+    fn empty<'a>(&self) -> Result<Trace<'a>, TraceError> {
         Ok(Trace {
-            rows: Some(rows),
-            locator,
-            ignore_query: self.ignore_query,
-            requests: 0,
-            ignored: 0,
-            idle: 0,
+            input: Input::Ended,
+            source: 0,
+            objects: Objects::new(Positions::new(self.pattern.as_deref())?, self.ignored),
+            summary: Summary::default(),
         })
     }
 }
 
 /// The requests of a trace, read as they are needed. The [module](super) has an example.
 ///
-/// It goes on after a [bad row](TraceError::Row), and ends after any other error.
+/// It goes on after a [bad row](TraceError::Row), and ends after any other error. Each request has
+/// the size that its own row gives, which in a log may be that of an aborted transfer.
 pub struct Trace<'a> {
-    rows: Option<Rows<'a>>,
-    locator: Locator,
-    ignore_query: bool,
-    requests: u64,
-    ignored: u64,
-    idle: u32,
+    input: Input<'a>,
+    source: usize,
+    objects: Objects,
+    summary: Summary,
 }
 
-enum Rows<'a> {
-    Binary(Records<'a>),
-    Text(Lines<'a>, Layout),
-}
-
-enum Row {
-    Request(Access),
-    /// A well-formed row that no cache would serve.
-    Ignored,
-    Blank,
-    End,
+enum Input<'a> {
+    One(Reader<'a>),
+    Many(Merge<'a>),
+    Ended,
 }
 
 impl<'a> Trace<'a> {
@@ -158,45 +175,54 @@ impl<'a> Trace<'a> {
     /// How many rows so far were no request that a cache could serve: those of a log that are not
     /// a GET answered 200 or 206 with a body, and oracleGeneral records of size 0.
     pub fn ignored(&self) -> u64 {
-        self.ignored
+        self.summary.ignored
     }
 
-    fn row(&mut self) -> Result<Row, TraceError> {
-        let (lines, layout) = match &mut self.rows {
-            None => return Ok(Row::End),
-            Some(_) if self.idle > MAX_IDLE_ROWS => {
-                let cause = "has more than the limit of 10 million rows on end without a request";
-                return Err(TraceError::Unreadable(cause.into()));
+    /// What has been read so far, what was left out, and what had to be guessed.
+    pub fn summary(&self) -> &Summary {
+        &self.summary
+    }
+
+    /// Which of the [merged](TraceBuilder::merge) sources, from 0, gave the latest request or error.
+    pub fn source(&self) -> usize {
+        self.source
+    }
+
+    #[inline]
+    fn read(&mut self) -> Result<Option<Access>, TraceError> {
+        let summary = &mut self.summary;
+        let request = match &mut self.input {
+            Input::One(reader) => reader.next(summary),
+            Input::Many(merge) => {
+                let request = merge.next(summary);
+                self.source = merge.current;
+                request
             }
-            Some(Rows::Binary(records)) => return records.next(),
-            Some(Rows::Text(lines, Layout::Columns(columns))) => return columns.next(lines),
-            Some(Rows::Text(lines, layout)) => (lines, layout),
+            Input::Ended => Ok(None),
         };
-        let row = match (lines.next()?.map(<[u8]>::trim_ascii), layout) {
-            (None, _) => Ok(Row::End),
-            (Some(text), _) if source::is_blank(text) => Ok(Row::Blank),
-            (Some(text), Layout::Log) => log::parse(text, &self.locator, self.ignore_query),
-            (Some(text), Layout::Ids { numeric: true }) if number::digits(text).is_none() => {
-                Err(format!(
-                    "{} is not a number, as the ids before it are",
-                    error::quoted(text)
-                ))
+        let access = match request? {
+            None => return Ok(None),
+            Some(Request::Keyed(access)) => access,
+            Some(Request::Untimed(id)) => {
+                Access::new(Duration::from_millis(summary.requests), id, 1)
             }
-            (Some(text), _) => {
-                let time = Duration::from_millis(self.requests);
-                Ok(Row::Request(Access::new(time, number::id(text), 1)))
+            Some(Request::Logged(log)) => {
+                let line = log.line;
+                (self.objects.access(&log, summary))
+                    .map_err(|cause| TraceError::Row { line, cause })?
             }
         };
-        let line = lines.number;
-        row.map_err(|cause| TraceError::Row { line, cause })
+        summary.requests += 1;
+        summary.with_position += u64::from(access.key.segment.is_some());
+        Ok(Some(access))
     }
 }
 
 impl fmt::Debug for Trace<'_> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         (f.debug_struct("Trace"))
-            .field("requests", &self.requests)
-            .field("ignored", &self.ignored)
+            .field("requests", &self.summary.requests)
+            .field("ignored", &self.summary.ignored)
             .finish_non_exhaustive()
     }
 }
@@ -205,26 +231,10 @@ impl Iterator for Trace<'_> {
     type Item = Result<Access, TraceError>;
 
     fn next(&mut self) -> Option<Self::Item> {
-        loop {
-            self.idle += 1;
-            match self.row() {
-                Ok(Row::Request(access)) => {
-                    (self.requests, self.idle) = (self.requests + 1, 0);
-                    return Some(Ok(access));
-                }
-                Ok(Row::Ignored) => self.ignored += 1,
-                Ok(Row::Blank) => {}
-                Ok(Row::End) => {
-                    (self.rows, self.idle) = (None, 0);
-                    return None;
-                }
-                Err(error) => {
-                    if !matches!(error, TraceError::Row { .. }) {
-                        self.rows = None;
-                    }
-                    return Some(Err(error));
-                }
-            }
+        let item = self.read().transpose();
+        if !matches!(item, Some(Ok(_) | Err(TraceError::Row { .. }))) {
+            self.input = Input::Ended;
         }
+        item
     }
 }

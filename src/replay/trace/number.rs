@@ -1,7 +1,5 @@
 //! Numbers as programs and spreadsheets write them.
 
-use std::time::Duration;
-
 use super::error::quoted;
 use crate::replay::Access;
 use crate::replay::access::digest;
@@ -26,8 +24,16 @@ pub(super) fn id(text: &[u8]) -> u64 {
 
 /// The [`id`] in the column `name`, which a spreadsheet may have ruined.
 pub(super) fn id_in(name: &str, text: &[u8]) -> Result<u64, String> {
+    if text.is_empty() {
+        return Err(format!("{name} is empty"));
+    }
+    refuse_rounded(name, text).map(|()| id(text))
+}
+
+/// Refuses a long number of which a spreadsheet has kept only the start, like `2.50724E+15`.
+#[inline]
+pub(super) fn refuse_rounded(name: &str, text: &[u8]) -> Result<(), String> {
     match text {
-        [] => Err(format!("{name} is empty")),
         [
             b'1'..=b'9',
             b'.' | b',',
@@ -40,12 +46,12 @@ pub(super) fn id_in(name: &str, text: &[u8]) -> Result<u64, String> {
             "{name} {} was rounded by a spreadsheet; save the column as text",
             quoted(text)
         )),
-        _ => Ok(id(text)),
+        _ => Ok(()),
     }
 }
 
 /// A number of 0 or more, with a decimal point or comma and perhaps grouped thousands.
-fn decimal(text: &[u8]) -> Option<f64> {
+pub(super) fn decimal(text: &[u8]) -> Option<f64> {
     let text = str::from_utf8(text).ok()?.trim();
     let number = text.parse().ok().or_else(|| {
         let last = text.rfind(['.', ',']);
@@ -100,13 +106,4 @@ pub(super) fn size(text: &[u8]) -> Result<u64, String> {
         bytes @ ..=Access::MAX_BYTES => Ok(bytes),
         bytes => Err(format!("bytes {bytes} is not below the limit of 4 GiB")),
     }
-}
-
-pub(super) fn seconds(text: &[u8]) -> Result<Duration, String> {
-    let seconds = decimal(text).ok_or_else(|| not_a_number("time (in seconds)", text))?;
-    // Unix time in milliseconds is the usual way to get here.
-    if seconds >= 1e11 {
-        return Err(format!("time {} is too large for seconds", quoted(text)));
-    }
-    Ok(Duration::from_secs_f64(seconds))
 }

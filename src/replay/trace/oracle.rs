@@ -3,8 +3,10 @@
 use std::io::{BufRead, BufReader, ErrorKind, Read};
 use std::time::Duration;
 
+use super::error::TraceError;
+use super::row::Row;
 use super::source::{BUFFER_BYTES, Source};
-use super::{Row, TraceError};
+use super::summary::Summary;
 use crate::replay::Access;
 
 const RECORD_BYTES: usize = 24;
@@ -20,7 +22,7 @@ impl<'a> Records<'a> {
         Self { source, number: 0 }
     }
 
-    pub(super) fn next(&mut self) -> Result<Row, TraceError> {
+    pub(super) fn next(&mut self, summary: &mut Summary) -> Result<Row, TraceError> {
         if self.source.fill_buf()?.is_empty() {
             return Ok(Row::End);
         }
@@ -43,12 +45,11 @@ impl<'a> Records<'a> {
         }
         Ok(match field(12, 4) {
             // As libCacheSim does.
-            0 => Row::Ignored,
-            bytes => Row::Request(Access::new(
-                Duration::from_secs(field(0, 4)),
-                field(4, 8),
-                bytes,
-            )),
+            0 => {
+                summary.ignored += 1;
+                Row::Skipped
+            }
+            bytes => Access::new(Duration::from_secs(field(0, 4)), field(4, 8), bytes).into(),
         })
     }
 }

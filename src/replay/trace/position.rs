@@ -4,8 +4,10 @@ use std::ops::Range;
 
 use regex::Regex;
 
-use super::error::quoted;
-use super::{TraceError, number};
+use super::error::{TraceError, quoted};
+use super::number;
+use super::row::{Logged, Part};
+use super::url::{Url, split_origin};
 use crate::Segment;
 use crate::replay::access::digest;
 
@@ -25,12 +27,12 @@ const KBPS_BY_HEIGHT: [(u64, u32); 8] = [
     (2160, 16000),
 ];
 
-pub(super) enum Locator {
+pub(super) enum Positions {
     Guess,
     Pattern(Regex),
 }
 
-impl Locator {
+impl Positions {
     pub(super) fn new(pattern: Option<&str>) -> Result<Self, TraceError> {
         let Some(pattern) = pattern else {
             return Ok(Self::Guess);
@@ -52,17 +54,22 @@ impl Locator {
         Ok(Self::Pattern(regex))
     }
 
-    pub(super) fn locate(&self, url: &str, is_range: bool) -> Result<Option<Segment>, String> {
+    pub(super) fn find(&mut self, url: &Url, log: &Logged) -> Result<Option<Segment>, String> {
         match self {
+            Self::Guess if log.part == Part::Whole => Ok(guess(url.as_str())),
             // A number in the name of a file that is read by ranges is no position.
-            Self::Guess if is_range => Ok(None),
-            Self::Guess => Ok(guess(url)),
-            Self::Pattern(regex) => by_pattern(regex, url),
+            Self::Guess => Ok(None),
+            Self::Pattern(regex) => {
+                let path = split_origin(&log.target).map_or(&*log.target, |(_, path)| path);
+                let spellings = [path, &log.target, url.as_str()];
+                let matching = spellings.into_iter().find(|text| regex.is_match(text));
+                matching.map_or(Ok(None), |text| by_pattern(regex, url.host(), text))
+            }
         }
     }
 }
 
-fn by_pattern(regex: &Regex, url: &str) -> Result<Option<Segment>, String> {
+fn by_pattern(regex: &Regex, host: &str, url: &str) -> Result<Option<Segment>, String> {
     let Some(groups) = regex.captures(url) else {
         return Ok(None);
     };
@@ -83,7 +90,10 @@ fn by_pattern(regex: &Regex, url: &str) -> Result<Option<Segment>, String> {
     })?;
     let video = match groups.name("video") {
         Some(video) => number::id(video.as_str().as_bytes()),
-        None => video_before(&url[..index.start()], rate.map(|rate| rate.range())),
+        None => digest((
+            host,
+            video_before(&url[..index.start()], rate.map(|rate| rate.range())),
+        )),
     };
     let index = number::whole("segment", index.as_str().as_bytes())?;
     Ok(Some(Segment::new(video, kbps, index)))

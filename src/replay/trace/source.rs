@@ -4,7 +4,7 @@ use std::io::{BufRead, BufReader, Read};
 
 use encoding_rs_io::DecodeReaderBytesBuilder;
 
-use super::TraceError;
+use super::error::TraceError;
 
 pub(super) const BUFFER_BYTES: usize = 64 << 10;
 pub(super) const MAX_LINE_BYTES: usize = 64 << 10;
@@ -16,6 +16,7 @@ pub(super) struct Lines<'a> {
     source: BufReader<Source<'a>>,
     line: Vec<u8>,
     after_cr: bool,
+    at_end: bool,
     /// The number of the latest line, from 1.
     pub(super) number: u64,
 }
@@ -30,8 +31,14 @@ impl<'a> Lines<'a> {
             source: BufReader::with_capacity(BUFFER_BYTES, Box::new(decoded)),
             line: Vec::new(),
             after_cr: false,
+            at_end: false,
             number: 0,
         }
+    }
+
+    /// Whether the file stops without ending the latest line, as it may while it is being written.
+    pub(super) fn may_be_truncated(&self) -> bool {
+        self.at_end && self.number > 1
     }
 
     /// The next line without its end, or `None` at the end of the file.
@@ -41,6 +48,7 @@ impl<'a> Lines<'a> {
         loop {
             let buffer = self.source.fill_buf()?;
             if buffer.is_empty() {
+                self.at_end = true;
                 return Ok((!self.line.is_empty()).then_some(&self.line));
             }
             if std::mem::take(&mut self.after_cr) && buffer[0] == b'\n' {
@@ -64,7 +72,7 @@ impl<'a> Lines<'a> {
     }
 }
 
-pub(super) fn too_long(line: u64) -> TraceError {
+fn too_long(line: u64) -> TraceError {
     TraceError::Unreadable(format!("line {line}: is longer than the limit of 64 KiB"))
 }
 

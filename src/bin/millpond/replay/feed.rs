@@ -1,171 +1,227 @@
 //! One or more passes over a trace or a workload, in batches.
 
-use std::fs::File;
-use std::io::{self, Read, Seek, Write};
-use std::path::{Path, PathBuf};
-use std::time::Duration;
+use std::collections::HashSet;
+use std::path::PathBuf;
 
-use millpond::replay::{Access, TraceBuilder, TraceError, Workload};
+use indicatif::ProgressBar;
+use millpond::replay::{Access, Trace, TraceBuilder, TraceError, Workload};
 
-use crate::files::open;
+use super::input::Input;
+use super::notes::{Findings, LEAST_GUESSED_KBPS};
+use super::sizes::Sizes;
 use crate::report::{printable, progress};
-use crate::{Result, files};
+use crate::{Error, Result, files};
 
 /// Few enough to leave most of a core's own cache to the index.
 const BATCH_REQUESTS: usize = 1 << 12;
 /// How many requests of a generated workload are replayed, unless told.
 const GENERATED_REQUESTS: usize = 200_000;
 const BAD_ROWS_SHOWN: u64 = 5;
-/// A log is written as answers end, so its times run back a little.
-const USUAL_DISORDER: Duration = Duration::from_secs(300);
 
-pub(super) enum Source {
-    Generated(Workload),
-    File(PathBuf, TraceBuilder),
-}
-
-pub(super) struct Feed {
-    source: Source,
-    limit: Option<usize>,
-    skip_bad_rows: bool,
-    /// What the first pass took from a pipe, if it must be read again.
-    copy: Option<File>,
-    passes: u32,
+pub(super) enum Feed {
+    Generated(Workload, Option<usize>),
+    Files(Files),
 }
 
 impl Feed {
-    pub(super) fn new(source: Source, limit: Option<usize>, skip_bad_rows: bool) -> Self {
-        Self {
-            source,
-            limit,
-            skip_bad_rows,
-            copy: None,
-            passes: 0,
+    /// Shows `each` every request, in order. Another pass may follow.
+    pub(super) fn survey(&self, each: impl FnMut(&[Access]) -> Result<()>) -> Result<()> {
+        self.pass(Pass::Survey, each)
+    }
+
+    /// Shows `each` every request for the last time, and says how they were read.
+    pub(super) fn replay(&self, each: impl FnMut(&[Access]) -> Result<()>) -> Result<()> {
+        self.pass(Pass::Last, each)
+    }
+
+    /// The least `Segment::kbps` that is a bitrate, and not the number of a rendition.
+    pub(super) fn least_kbps(&self) -> u32 {
+        match self {
+            Self::Generated(..) => 0,
+            Self::Files(files) => files.least_kbps(),
         }
     }
 
-    /// Makes a second pass possible, by saving a pipe to a temporary file.
-    pub(super) fn keep(&mut self) -> Result<()> {
-        if let Source::File(path, _) = &self.source
-            && (files::is_standard(path) || !path.is_file())
-        {
-            let copy = tempfile::tempfile().map_err(|e| files::about(&std::env::temp_dir(), e))?;
-            self.copy = Some(copy);
-        }
-        Ok(())
-    }
-
-    /// Shows `each` every request, in order.
-    pub(super) fn pass(
-        &mut self,
-        label: &str,
-        each: impl FnMut(&[Access]) -> Result<()>,
-    ) -> Result<()> {
-        self.passes += 1;
-        match &self.source {
-            Source::Generated(workload) => {
-                let count = self.limit.unwrap_or(GENERATED_REQUESTS);
-                let requests = progress(label, count as u64).wrap_iter(workload.requests());
+    fn pass(&self, pass: Pass, each: impl FnMut(&[Access]) -> Result<()>) -> Result<()> {
+        match self {
+            Self::Generated(workload, limit) => {
+                let count = limit.unwrap_or(GENERATED_REQUESTS);
+                let requests = progress(pass.label(), count as u64).wrap_iter(workload.requests());
                 in_batches(requests.take(count).map(Ok), each)
             }
-            Source::File(path, builder) => {
-                (self.read(path, builder, label, each)).map_err(|error| files::about(path, error))
-            }
+            Self::Files(files) => files.pass(pass, each),
         }
-    }
-
-    fn read(
-        &self,
-        path: &Path,
-        builder: &TraceBuilder,
-        label: &str,
-        each: impl FnMut(&[Access]) -> Result<()>,
-    ) -> Result<()> {
-        let (source, size): (Box<dyn Read + Send>, _) = match self.copy.as_ref() {
-            Some(copy) if self.passes == 1 => (Box::new(Tee(open(path)?, copy)), 0),
-            Some(mut copy) => {
-                copy.rewind()?;
-                (Box::new(copy), copy.metadata()?.len())
-            }
-            None if files::is_standard(path) => (open(path)?, 0),
-            None => (open(path)?, path.metadata()?.len()),
-        };
-        let note = |text: String| {
-            if self.passes == 1 {
-                eprintln!(
-                    "millpond: {}",
-                    printable(&files::about(path, text).to_string())
-                );
-            }
-        };
-        let mut trace = builder.read(progress(label, size).wrap_read(source))?;
-        let (mut bad_rows, mut early_rows, mut latest) = (0, 0u64, Duration::ZERO);
-        let rows = trace.by_ref().filter(|row| match row {
-            Err(error @ TraceError::Row { .. }) if self.skip_bad_rows => {
-                bad_rows += 1;
-                if bad_rows <= BAD_ROWS_SHOWN {
-                    note(error.to_string());
-                }
-                false
-            }
-            Ok(access) => {
-                latest = latest.max(access.time);
-                early_rows += u64::from(latest - access.time > USUAL_DISORDER);
-                true
-            }
-            Err(_) => true,
-        });
-        let outcome = in_batches(rows.take(self.limit.unwrap_or(usize::MAX)), each);
-        if bad_rows > 0 {
-            note(format!("bad rows skipped: {bad_rows}"));
-        }
-        if early_rows > 0 {
-            note(format!(
-                "rows over 5 minutes earlier than one above them: {early_rows}; rows play in file \
-                 order, so sort them by time"
-            ));
-        }
-        if let ignored @ 1.. = trace.ignored() {
-            note(format!(
-                "rows left out, as having no bytes or being no successful GET: {ignored}"
-            ));
-        }
-        outcome
     }
 }
 
-/// Copies what is read, and no more: a pipe may have no end.
-struct Tee<'a>(Box<dyn Read + Send>, &'a File);
+#[derive(Clone, Copy, PartialEq)]
+enum Pass {
+    Sizes,
+    Survey,
+    Last,
+}
 
-impl Read for Tee<'_> {
-    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
-        let count = self.0.read(buffer)?;
-        self.1.write_all(&buffer[..count]).map_err(|error| {
-            io::Error::other(format!("cannot be saved to a temporary file: {error}"))
-        })?;
-        Ok(count)
+impl Pass {
+    fn label(self) -> &'static str {
+        match self {
+            Self::Sizes => "finding sizes",
+            Self::Survey => "surveying",
+            Self::Last => "replaying",
+        }
+    }
+}
+
+/// How the files of a trace are to be read.
+pub(super) struct Reading {
+    pub(super) builder: TraceBuilder,
+    pub(super) has_pattern: bool,
+    pub(super) limit: Option<usize>,
+    pub(super) skip_bad_rows: bool,
+}
+
+/// The files of one trace.
+pub(super) struct Files {
+    inputs: Vec<Input>,
+    reading: Reading,
+    /// Present if the trace asks for URLs.
+    sizes: Option<Sizes>,
+}
+
+impl Files {
+    /// Opens `paths` and, if they are logs, reads them once for the sizes of their objects.
+    pub(super) fn new(paths: &[PathBuf], reading: Reading) -> Result<Self> {
+        let (mut inputs, mut seen) = (Vec::new(), HashSet::new());
+        for path in paths {
+            if !seen.insert(path.canonicalize().unwrap_or_else(|_| path.clone())) {
+                return Err(files::about(path, "is named twice"));
+            }
+            inputs.push(Input::new(path.clone()).map_err(|error| files::about(path, error))?);
+        }
+        let mut files = Self {
+            inputs,
+            reading,
+            sizes: None,
+        };
+        if files.has_urls()? {
+            let mut sizes = Sizes::default();
+            files.pass(Pass::Sizes, |batch| {
+                batch.iter().for_each(|access| sizes.observe(access));
+                Ok(())
+            })?;
+            files.sizes = Some(sizes);
+        }
+        Ok(files)
+    }
+
+    fn has_urls(&self) -> Result<bool> {
+        let mut trace = self.open(&ProgressBar::hidden())?;
+        // An error here comes again in the pass that follows.
+        let _ = trace.find(|row| row.is_ok() || !self.reading.skip_bad_rows);
+        Ok(trace.summary().has_urls)
+    }
+
+    fn least_kbps(&self) -> u32 {
+        let is_guessed = self.sizes.is_some() && !self.reading.has_pattern;
+        if is_guessed { LEAST_GUESSED_KBPS } else { 0 }
+    }
+
+    fn open(&self, bar: &ProgressBar) -> Result<Trace<'_>> {
+        let builder = &self.reading.builder;
+        if let [input] = &self.inputs[..] {
+            let trace = input.open().map_err(TraceError::from);
+            let trace = trace.and_then(|source| builder.read(bar.wrap_read(source)));
+            return trace.map_err(|error| self.about(0, error));
+        }
+        Ok(builder.merge(self.inputs.iter().map(|input| {
+            let (bar, mut opened) = (bar.clone(), false);
+            move || {
+                // The first opening is only for the first time in the file.
+                let counts = std::mem::replace(&mut opened, true);
+                let bar = if counts {
+                    bar.clone()
+                } else {
+                    ProgressBar::hidden()
+                };
+                Ok(bar.wrap_read(input.open()?))
+            }
+        }))?)
+    }
+
+    fn about(&self, source: usize, text: impl std::fmt::Display) -> Error {
+        files::about(&self.inputs[source].path, text)
+    }
+
+    fn pass(&self, pass: Pass, each: impl FnMut(&[Access]) -> Result<()>) -> Result<()> {
+        if let ([input], Pass::Last) = (&self.inputs[..], pass) {
+            input.stop_saving();
+        }
+        let size: Option<u64> = self.inputs.iter().map(Input::size).sum();
+        let bar = progress(pass.label(), size.unwrap_or(0));
+        let mut trace = self.open(&bar)?;
+        let (mut found, mut notes) = (Findings::default(), Vec::new());
+        let rows = std::iter::from_fn(|| {
+            loop {
+                match trace.next()? {
+                    Ok(mut access) => {
+                        found.order.observe(access.time);
+                        if let Some(sizes) = &self.sizes {
+                            found.enlarged += u64::from(sizes.correct(&mut access));
+                        }
+                        return Some(Ok(access));
+                    }
+                    Err(error @ TraceError::Row { .. }) if self.reading.skip_bad_rows => {
+                        found.bad_rows += 1;
+                        if found.bad_rows <= BAD_ROWS_SHOWN {
+                            notes.push(self.about(trace.source(), error).to_string());
+                        }
+                    }
+                    Err(error) => return Some(Err(self.about(trace.source(), error))),
+                }
+            }
+        });
+        in_batches(rows.take(self.reading.limit.unwrap_or(usize::MAX)), each)?;
+        bar.finish_and_clear();
+        found.summary = trace.summary().clone();
+        found.too_many_sizes = self.sizes.as_ref().is_some_and(Sizes::is_full);
+        self.conclude(pass, &found, notes)
+    }
+
+    /// Prints the notes once: after the last pass, or after one that shows the replay to be futile.
+    fn conclude(&self, pass: Pass, found: &Findings, mut notes: Vec<String>) -> Result<()> {
+        let failure = match (found.summary.requests, found.summary.with_position) {
+            (0, _) if self.inputs.len() == 1 => Some(self.about(0, "has no requests")),
+            (0, _) => Some("none of the files has a request".into()),
+            (_, 0) if self.reading.has_pattern => {
+                Some("--pattern matches no URL of the trace".into())
+            }
+            _ => None,
+        };
+        if pass == Pass::Last || failure.is_some() {
+            notes.extend(found.counts(self.inputs.len()));
+            if found.summary.requests > 0 {
+                notes.extend(found.positions(self.least_kbps()));
+            }
+            for note in notes {
+                eprintln!("millpond: {}", printable(&note));
+            }
+        }
+        failure.map_or(Ok(()), Err)
     }
 }
 
 fn in_batches(
-    mut rows: impl Iterator<Item = Result<Access, TraceError>>,
+    mut rows: impl Iterator<Item = Result<Access>>,
     mut each: impl FnMut(&[Access]) -> Result<()>,
 ) -> Result<()> {
     let mut batch = Vec::with_capacity(BATCH_REQUESTS);
-    let mut any = false;
     loop {
         batch.clear();
         for row in rows.by_ref().take(BATCH_REQUESTS) {
             batch.push(row?);
         }
         if batch.is_empty() {
-            return if any {
-                Ok(())
-            } else {
-                Err("has no requests".into())
-            };
+            return Ok(());
         }
-        any = true;
         each(&batch)?;
     }
 }

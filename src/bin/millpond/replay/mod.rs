@@ -2,19 +2,22 @@
 
 mod choices;
 mod feed;
+mod input;
+mod notes;
 mod results;
+mod sizes;
 
 use std::path::PathBuf;
 use std::sync::Mutex;
 use std::thread;
 
+use millpond::ByteSize;
 use millpond::replay::{Access, Belady, Format as TraceFormat, Profile, Replay, Trace};
-use millpond::{ByteSize, Key};
 
-use crate::report::Format;
+use crate::report::{Format, svg_path};
 use crate::{Result, files, generate};
 use choices::{Capacity, Policy};
-use feed::{Feed, Source};
+use feed::{Feed, Files, Reading};
 
 /// Shares of the distinct bytes, in percent: for a table, and for a curve.
 const TABLE_SHARES: [f64; 3] = [0.5, 2.0, 8.0];
@@ -23,9 +26,9 @@ const MAX_RUNS: usize = 1024;
 
 #[derive(clap::Args)]
 pub(crate) struct Args {
-    /// CSV, oracleGeneral, one id per line or an access log, plain or in gzip or zstd; - for
-    /// standard input. Without one, a workload is generated
-    trace: Option<PathBuf>,
+    /// Access logs, CSV, oracleGeneral or one id per line, plain or in gzip or zstd; - for standard
+    /// input. Several are merged by time. Without any, a workload is generated
+    trace: Vec<PathBuf>,
     /// The policies to compare, like lru,s3fifo,playhead,belady [default: all but belady and
     /// belady-bypass]
     #[arg(short, long, value_name = "NAMES", value_delimiter = ',')]
@@ -45,18 +48,21 @@ pub(crate) struct Args {
     #[arg(long)]
     detail: bool,
     /// Draw the miss-ratio curves as SVG; the default capacities are then eight, from 0.25% to 32%
-    #[arg(long, value_name = "FILE")]
+    #[arg(long, value_name = "FILE", value_parser = svg_path())]
     plot: Option<PathBuf>,
     /// The trace's format [default: told by its content]
     #[arg(long, requires = "trace", ignore_case = true)]
     format: Option<FormatName>,
-    /// Where a log's URLs say their position: a regular expression with the named groups video,
+    /// Where URLs say their position: a regular expression with the named groups video,
     /// bitrate and segment
     #[arg(long, value_name = "REGEX", requires = "trace")]
     pattern: Option<String>,
     /// Take a log's URLs that differ only in their query for one object
     #[arg(long, requires = "trace")]
     ignore_query: bool,
+    /// Take a log's URLs that differ only in their host for one object
+    #[arg(long, requires = "trace")]
+    ignore_host: bool,
     /// Report bad rows and go on, instead of stopping at the first
     #[arg(long, requires = "trace")]
     skip_bad_rows: bool,
@@ -99,20 +105,28 @@ impl Args {
     }
 
     fn title(&self) -> String {
-        match &self.trace {
-            Some(path) if files::is_standard(path) => "standard input".into(),
-            Some(path) => path
+        match &self.trace[..] {
+            [] => {
+                format!("synthetic {:?} workload, seed {}", self.workload, self.seed).to_lowercase()
+            }
+            [path] if files::is_standard(path) => "standard input".into(),
+            [path] => path
                 .file_name()
                 .unwrap_or_default()
                 .to_string_lossy()
                 .into(),
-            None => {
-                format!("synthetic {:?} workload, seed {}", self.workload, self.seed).to_lowercase()
-            }
+            paths => format!("{} files", paths.len()),
         }
     }
 
-    fn feed(&self) -> Feed {
+    fn feed(&self) -> Result<Feed> {
+        let limit = self.requests.map(usize::from);
+        if self.trace.is_empty() {
+            return Ok(Feed::Generated(
+                self.workload.workload().seed(self.seed),
+                limit,
+            ));
+        }
         let mut builder = Trace::builder();
         if let Some(name) = self.format {
             builder = builder.format(match name {
@@ -128,11 +142,16 @@ impl Args {
         if self.ignore_query {
             builder = builder.ignore_query();
         }
-        let source = match &self.trace {
-            Some(path) => Source::File(path.clone(), builder),
-            None => Source::Generated(self.workload.workload().seed(self.seed)),
+        if self.ignore_host {
+            builder = builder.ignore_host();
+        }
+        let reading = Reading {
+            builder,
+            has_pattern: self.pattern.is_some(),
+            limit,
+            skip_bad_rows: self.skip_bad_rows,
         };
-        Feed::new(source, self.requests.map(usize::from), self.skip_bad_rows)
+        Files::new(&self.trace, reading).map(Feed::Files)
     }
 }
 
@@ -144,8 +163,8 @@ struct Run {
 }
 
 pub(crate) fn run(args: &Args) -> Result<()> {
-    if let (Some(plot), Some(trace)) = (&args.plot, &args.trace) {
-        files::refuse_overwrite(plot, trace)?;
+    if let Some(plot) = &args.plot {
+        (args.trace.iter()).try_for_each(|trace| files::refuse_overwrite(plot, trace))?;
     }
     let (policies, capacities) = (args.policies(), args.capacities());
     if policies.len() * capacities.len() > MAX_RUNS {
@@ -156,10 +175,9 @@ pub(crate) fn run(args: &Args) -> Result<()> {
     let needs_distinct = capacities.iter().any(|capacity| capacity.is_share());
     let compares = args.detail || (args.output.is_text() && !policies.iter().all(|p| p.is_lru()));
 
-    let (mut feed, mut profile, mut belady) = (args.feed(), Profile::default(), Belady::default());
+    let (feed, mut profile, mut belady) = (args.feed()?, Profile::default(), Belady::default());
     if needs_future || needs_distinct {
-        feed.keep()?;
-        feed.pass("surveying", |batch| {
+        feed.survey(|batch| {
             if needs_distinct {
                 batch.iter().for_each(|access| profile.observe(access));
             }
@@ -183,9 +201,7 @@ pub(crate) fn run(args: &Args) -> Result<()> {
     }
     drop(belady);
     let threads = thread::available_parallelism().map_or(1, usize::from);
-    let mut any_position = false;
-    feed.pass("replaying", |batch| {
-        any_position = any_position || batch.iter().any(|access| access.key.segment().is_some());
+    feed.replay(|batch| {
         if compares && !needs_distinct {
             batch.iter().for_each(|access| profile.observe(access));
         }
@@ -193,18 +209,14 @@ pub(crate) fn run(args: &Args) -> Result<()> {
         Ok(())
     })?;
 
-    if args.pattern.is_some() && !any_position {
-        return Err("--pattern matches no URL of the trace".into());
-    }
-
     let profile = compares.then_some(&profile);
     if args.output.is_text() {
-        if args.trace.is_none() {
+        if args.trace.is_empty() {
             eprintln!("No trace was named, so this is a {}.", args.title());
         }
-        results::print_text(&runs, profile)?;
+        results::print_text(&runs, profile, feed.least_kbps())?;
     } else {
-        results::print_data(&runs, profile, args.output)?;
+        results::print_data(&runs, profile, feed.least_kbps(), args.output)?;
     }
     (args.plot.iter()).try_for_each(|path| results::plot(&runs, &args.title(), path))
 }

@@ -15,8 +15,13 @@ use crate::{Result, files};
 const MAX_BITRATE_COLUMNS: usize = 12;
 
 /// The counts for programs and, with a profile, the details that people are shown.
-pub(super) fn print_data(runs: &[Run], profile: Option<&Profile>, format: Format) -> Result<()> {
-    let bands = Bands::of(runs);
+pub(super) fn print_data(
+    runs: &[Run],
+    profile: Option<&Profile>,
+    least_kbps: u32,
+    format: Format,
+) -> Result<()> {
+    let bands = Bands::of(runs, least_kbps);
     let counts = [
         "policy",
         "capacity",
@@ -51,7 +56,7 @@ pub(super) fn print_data(runs: &[Run], profile: Option<&Profile>, format: Format
     table.print(format)
 }
 
-pub(super) fn print_text(runs: &[Run], profile: Option<&Profile>) -> Result<()> {
+pub(super) fn print_text(runs: &[Run], profile: Option<&Profile>, least_kbps: u32) -> Result<()> {
     let say = |text: String| files::write(Path::new("-"), |out| Ok(writeln!(out, "{text}")?));
     let whole = runs
         .first()
@@ -92,7 +97,7 @@ pub(super) fn print_text(runs: &[Run], profile: Option<&Profile>) -> Result<()> 
     }
     table.print(Format::default())?;
 
-    let bands = Bands::of(runs);
+    let bands = Bands::of(runs, least_kbps);
     if bands.starts.len() > 1 {
         say("\nHit ratio by bitrate (kbit/s)\n".into())?;
         let columns = ["capacity", "policy"].map(String::from).into_iter();
@@ -143,14 +148,17 @@ pub(super) fn plot(runs: &[Run], title: &str, path: &Path) -> Result<()> {
 struct Bands {
     starts: BTreeSet<u32>,
     merged: bool,
+    /// Below this, a number is a rendition's and no bitrate.
+    least_kbps: u32,
 }
 
 impl Bands {
-    fn of(runs: &[Run]) -> Self {
+    fn of(runs: &[Run], least_kbps: u32) -> Self {
         let bitrates = || {
             runs.iter()
                 .take(1)
-                .flat_map(|run| run.replay.by_bitrate().keys())
+                .flat_map(|run| run.replay.by_bitrate().range(least_kbps..))
+                .map(|(kbps, _)| kbps)
         };
         let merged = bitrates().count() > MAX_BITRATE_COLUMNS;
         let start = |&kbps: &u32| match (kbps / 125).checked_ilog2() {
@@ -159,7 +167,11 @@ impl Bands {
             None => 0,
         };
         let starts = bitrates().map(start).collect();
-        Self { starts, merged }
+        Self {
+            starts,
+            merged,
+            least_kbps,
+        }
     }
 
     fn names(&self) -> impl Iterator<Item = String> {
@@ -171,7 +183,7 @@ impl Bands {
 
     fn hit_ratios(&self, run: &Run) -> impl Iterator<Item = Cell> {
         let mut sums = BTreeMap::<_, (u64, u64)>::new();
-        for (kbps, tally) in run.replay.by_bitrate() {
+        for (kbps, tally) in run.replay.by_bitrate().range(self.least_kbps..) {
             let (hits, requests) = sums
                 .entry(self.starts.range(..=kbps).next_back())
                 .or_default();

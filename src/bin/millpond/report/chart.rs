@@ -1,8 +1,9 @@
 //! Line and bar charts as SVG.
 
 use std::ops::Range;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
+use clap::builder::{PathBufValueParser, TypedValueParser};
 use plotters::coord::types::RangedCoordf64;
 use plotters::prelude::*;
 
@@ -24,6 +25,22 @@ const COLOURS: [RGBColor; 9] = [
 const FONT: &str = "sans-serif";
 const PLOT_PIXELS: (u32, u32) = (680, 440);
 const MAX_MARKED_POINTS: usize = 30;
+
+/// The endings of names that promise a picture other than SVG.
+const OTHER_FORMATS: &str =
+    "png apng jpg jpeg gif webp avif heic jxl bmp ico tif tiff pdf eps ps emf wmf svgz gz";
+
+/// Reads the value of a flag that says where charts go, and refuses a name like `curves.png`.
+pub(crate) fn svg_path() -> impl TypedValueParser<Value = PathBuf> {
+    PathBufValueParser::new().try_map(|path| {
+        let ending = path.extension().unwrap_or_default();
+        if OTHER_FORMATS.split(' ').any(|other| ending.eq_ignore_ascii_case(other)) {
+            return Err("plots are drawn only as SVG; end a file's name in .svg, and convert it afterwards, \
+                 as with `rsvg-convert -o plot.png plot.svg`");
+        }
+        Ok(path)
+    })
+}
 
 type Plot<'a, 'b> = ChartContext<'a, SVGBackend<'b>, Cartesian2d<RangedCoordf64, RangedCoordf64>>;
 

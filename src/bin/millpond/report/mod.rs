@@ -5,7 +5,7 @@ mod estimate;
 mod progress;
 mod table;
 
-pub(crate) use chart::Chart;
+pub(crate) use chart::{Chart, svg_path};
 pub(crate) use estimate::Estimate;
 pub(crate) use progress::progress;
 pub(crate) use table::{Cell, Format, Table};

@@ -25,7 +25,7 @@ pub(crate) struct Args {
     #[arg(long)]
     full: bool,
     /// Draw the figures as SVG files in this folder
-    #[arg(long, value_name = "DIR")]
+    #[arg(long, value_name = "DIR", value_parser = crate::report::svg_path())]
     plots: Option<PathBuf>,
     /// For plver: also run on the measured audiences in this folder's p2p-live-*.csv
     #[arg(long, value_name = "DIR")]

@@ -40,7 +40,7 @@ pub(crate) struct Args {
     #[arg(long, value_name = "N", default_value_t = 1)]
     seed: u64,
     /// Draw the results as SVG files in this folder
-    #[arg(long, value_name = "DIR")]
+    #[arg(long, value_name = "DIR", value_parser = crate::report::svg_path())]
     plots: Option<PathBuf>,
     /// Save what the set-up `predictive-ripple` learned in the first run
     #[arg(long, value_name = "FILE")]
