@@ -31,7 +31,9 @@ impl Access {
 }
 
 /// What a trace asks for: a segment, an object without a position, or a URL that has one.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+///
+/// Two keys for one URL are equal even if they were given different positions.
+#[derive(Clone, Copy, Debug, Eq)]
 pub struct TraceKey {
     pub(super) id: u64,
     pub(super) segment: Option<Segment>,
@@ -47,6 +49,13 @@ impl From<Segment> for TraceKey {
 impl From<u64> for TraceKey {
     fn from(id: u64) -> Self {
         Self { id, segment: None }
+    }
+}
+
+impl PartialEq for TraceKey {
+    #[inline]
+    fn eq(&self, other: &Self) -> bool {
+        self.id == other.id && (self.id != 0 || self.segment == other.segment)
     }
 }
 

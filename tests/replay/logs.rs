@@ -95,6 +95,21 @@ fn a_pattern_overrides_the_guess() {
 }
 
 #[test]
+fn a_url_stays_one_object_while_its_index_is_learned() {
+    let urls: Vec<_> = (100..120)
+        .chain([100])
+        .map(|i| format!("GET /news/{i}_777.ts"))
+        .collect();
+    let log: String = urls.iter().map(|url| line(url, 200, 10, "")).collect();
+    let mut trace = Trace::new(log.as_bytes()).unwrap();
+    let keys: Vec<_> = trace.by_ref().map(|access| access.unwrap().key).collect();
+    let index = |at: usize| keys[at].segment().unwrap().index();
+    assert_eq!((index(0), index(20)), (777, 100));
+    assert_eq!(keys[0], keys[20]);
+    assert_eq!(trace.summary().examples[0].1, keys[20].segment());
+}
+
+#[test]
 fn a_damaged_line_is_a_bad_row() {
     let good = line("GET /a", 200, 10, "");
     for (bad, cause) in [

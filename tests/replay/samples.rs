@@ -30,6 +30,9 @@ fn every_format_gives_the_references_figures() {
         ("export-iso-time.csv", 12),
         ("export-millis.csv", 12),
         ("url-as-id.csv", 12),
+        ("index-folder.log", 12),
+        ("index-then-suffix.log", 12),
+        ("numeric-folders.log", 12),
         ("wikimedia-upload.tsv", 0),
         ("four-columns.tr", 0),
     ] {
@@ -108,6 +111,44 @@ fn a_pattern_reads_any_column_of_urls() {
             "{table}"
         );
     }
+}
+
+#[test]
+fn the_reading_of_urls_is_shown() {
+    for (name, reading) in [
+        (
+            "index-folder.log",
+            "/720p/1/media.m4s: video A, 2800 kbit/s, segment 1\n",
+        ),
+        (
+            "index-then-suffix.log",
+            "/segment1_2_av.ts: video A, rendition 3, segment 1\n",
+        ),
+        (
+            "numeric-folders.log",
+            "/vod/300/seg4.ts: video B, no bitrate",
+        ),
+    ] {
+        let (_, notes) = sample(name, &[]);
+        assert!(
+            notes.contains(reading) && notes.contains("--pattern"),
+            "{notes}"
+        );
+    }
+}
+
+#[test]
+fn the_number_of_a_rendition_is_no_bitrate() {
+    let log = b"time,url,bytes\n0,/a/chunk-stream0-01.m4s,5\n1,/a/chunk-stream1-02.m4s,5\n2,/b/800k/1.ts,5\n";
+    let (table, notes) = replay(&["-", "--detail"], log);
+    assert!(table.contains(",lru_capacity,hit_ratio_800\n"), "{table}");
+    assert!(notes.contains("video A, rendition 2, segment 2"), "{notes}");
+    let stated = b"time,video,bitrate,segment,bytes\n0,1,3,0,5\n";
+    assert!(
+        replay(&["-", "--detail"], stated)
+            .0
+            .contains("hit_ratio_3\n")
+    );
 }
 
 #[test]

@@ -2,6 +2,7 @@
 
 use std::time::Duration;
 
+use millpond::Key;
 use millpond::replay::{Access, Summary, Trace};
 
 use crate::read;
@@ -25,11 +26,9 @@ fn assert_reads_as(log: &str, expected: Access) {
     let wide: Vec<u8> = saved.encode_utf16().flat_map(u16::to_le_bytes).collect();
     let packed = zstd::encode_all(log.as_bytes(), 1).unwrap();
     for bytes in [log.as_bytes(), saved.as_bytes(), &wide, &packed] {
-        assert_eq!(
-            read(bytes).map_err(|e| e.to_string()),
-            Ok(vec![expected]),
-            "{log}"
-        );
+        let requests = read(bytes).unwrap_or_else(|error| panic!("{log}: {error}"));
+        assert_eq!(requests, [expected], "{log}");
+        assert_eq!(requests[0].key.segment(), expected.key.segment(), "{log}");
     }
 }
 
@@ -162,6 +161,15 @@ fn a_table_that_names_its_objects_keeps_them_beside_a_url() {
     assert_eq!(by_key, read("time,id,bytes\n1,7,5\n").unwrap());
     let by_position = read("time,video,bitrate,segment,url,url,bytes\n1,7,8,9,/a,/b,5\n").unwrap();
     assert_eq!(by_position[0].key, millpond::Segment::new(7, 8, 9).into());
+}
+
+#[test]
+fn ids_that_are_urls_are_read_as_a_log() {
+    let (requests, summary) = read_all(
+        "time,id,host,status,bytes\n1,/a?,192.0.2.1,200,5\n2,/a,192.0.2.2,200,5\n3,/a,-,404,5\n",
+    );
+    assert_eq!(objects(&requests), [0, 0]);
+    assert_eq!((summary.ignored, summary.stripped_queries), (1, 1));
 }
 
 #[test]

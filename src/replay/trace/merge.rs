@@ -18,20 +18,22 @@ const MAX_OPEN_FILES: usize = 500;
 /// Opens a file at its start, as often as it is called.
 pub(super) type Opener<'a> = Box<dyn FnMut() -> io::Result<Source<'a>> + Send + 'a>;
 
+/// The time and a hash of a file's first request. They settle ties, whatever the order of the files.
+type Start = (Duration, u64);
+
 struct File<'a> {
     open: Opener<'a>,
     /// Present from when the merge reaches the file's first request until its last.
     reader: Option<Box<Reader<'a>>>,
     next: Option<Request>,
-    /// The time and a hash of the first request. They settle ties, whatever the order of the files.
-    start: (Duration, u64),
+    start: Start,
 }
 
 pub(super) struct Merge<'a> {
     files: Vec<File<'a>>,
     options: Options,
     /// The files with requests left, by the time of the next, then by their start.
-    queue: BinaryHeap<Reverse<(Duration, (Duration, u64), usize)>>,
+    queue: BinaryHeap<Reverse<(Duration, Start, usize)>>,
     /// How many files have had their start looked at.
     scanned: usize,
     open_files: usize,

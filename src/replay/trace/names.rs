@@ -119,7 +119,7 @@ const NAMES: [(Field, &str); Field::COUNT] = [
     (
         Field::Status,
         "statuscode responsestatus responsecode responsestatuscode edgeresponsestatus \
-         downstreamstatus scstatus httpstatus httpstatuscode respstatus status",
+         downstreamstatus scstatus httpstatus httpstatuscode respstatus status code",
     ),
     (
         Field::Range,
@@ -246,15 +246,23 @@ impl Places {
         let is_used = |field| match field {
             Field::Id => by_id,
             Field::Video | Field::Bitrate | Field::Segment => by_position,
-            Field::Date => true,
-            _ => by_url || [first(&Field::TIMES), first(&Field::SIZES)].contains(&Some(field)),
+            Field::Url | Field::Request => by_url,
+            _ => true,
         };
+        let main = [
+            first(&Field::TIMES),
+            first(&Field::SIZES),
+            first(&Field::URLS),
+            Some(Field::Id),
+        ];
+        let must_be_single =
+            |field| by_url || main.contains(&Some(field)) || Field::POSITION.contains(&field);
         let mut places = Self::default();
         for name in NAMES.iter().filter_map(|&(field, _)| best(field)) {
             let mut columns = (0..header.len()).filter(|&column| header[column] == Some(name));
             if is_used(name.field) {
                 places.0[name.field as usize] = columns.next();
-                if columns.next().is_some() && name.field != Field::Date {
+                if columns.next().is_some() && must_be_single(name.field) {
                     let name = name.field.name();
                     return Err(format!("the header has the column `{name}` twice"));
                 }
@@ -275,15 +283,16 @@ impl Places {
             .all(|&(field, _)| self.of(field).is_none_or(|at| field_at(at) == Some(field)))
     }
 
-    /// How many columns a row must have for its time, its size and what it asks for.
+    /// How many columns a row must have for its time, its size, its object and a URL's status.
     pub(super) fn least_width(&self) -> usize {
         let first = |fields: &[Field]| fields.iter().find_map(|&field| self.of(field));
+        let status = first(&Field::URLS).map_or(&[][..], |_| &[Field::Status]);
         let groups = [
             &Field::TIMES[..],
             &Field::SIZES,
             &Field::URLS,
             &[Field::Id],
-            &[Field::Status],
+            status,
         ];
         let needed = groups.into_iter().chain(Field::POSITION.chunks(1));
         needed.filter_map(first).max().map_or(0, |last| last + 1)

@@ -54,8 +54,10 @@ impl Objects {
             digest((name, log.part))
         };
         summary.has_urls = true;
-        self.survey
-            .observe((&url, name, log.part), segment, summary);
+        self.survey.observe(log, &url, name, segment, summary);
+        if let Some(locator) = self.positions.locator() {
+            self.survey.revise(locator, summary);
+        }
         Ok(Access::new(log.time, TraceKey { id, segment }, log.bytes))
     }
 }

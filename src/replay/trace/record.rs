@@ -8,6 +8,7 @@ use percent_encoding::percent_decode;
 use super::names::Field;
 use super::row::{Logged, Part, Request, Row};
 use super::summary::Summary;
+use super::url::is_address;
 use super::{number, time};
 use crate::Segment;
 use crate::replay::access::digest;
@@ -80,11 +81,13 @@ impl<'a, F: Fn(Field) -> Option<&'a [u8]>> Record<F> {
             (_, range) => range.unwrap_or((Part::UnknownRange, None)),
         };
         let is_stated = (Field::POSITION.iter()).all(|&field| self.filled(field).is_some());
+        // Some logs call the viewer's address the host.
+        let host = self.filled(Field::Host).filter(|host| !is_address(host));
         let logged = Logged {
             line: 0,
             time,
             target: self.with_query(target),
-            host: String::from_utf8_lossy(self.filled(Field::Host).unwrap_or_default()).into(),
+            host: String::from_utf8_lossy(host.unwrap_or_default()).into(),
             part,
             bytes: self.size(sent.ok_or_else(|| lacks("bytes"))?, part, span)?,
             client: digest(self.get(Field::Client)),

@@ -24,7 +24,7 @@ pub struct Summary {
     pub following: u64,
     /// Whether the first request of any source, or any request since, asks for a URL.
     pub has_urls: bool,
-    /// A few URLs of different shapes, each with the position that it was given.
+    /// A few URLs of different shapes, each with the position that it is read to have.
     pub examples: Vec<(String, Option<Segment>)>,
     /// The distinct URLs and ranges. Past 100,000 it is an estimate, good to about 1%.
     pub objects: u64,
@@ -42,6 +42,8 @@ pub struct Summary {
     pub guessed_ranges: u64,
     /// Requests for playlists, whose changes were guessed.
     pub playlists: u64,
+    /// Requests whose URL ends in `?`, as it does where Squid has removed the query.
+    pub stripped_queries: u64,
     /// Requests by URL that have no status, and were taken for successful.
     pub without_status: u64,
     /// Requests by URL whose host is not logged, or is ignored.

@@ -3,10 +3,11 @@
 use foldhash::fast::RandomState;
 use hashbrown::HashSet;
 
-use super::row::Part;
+use super::row::{Logged, Part};
 use super::summary::Summary;
 use super::url::Url;
 use crate::Segment;
+use crate::locate::Locator;
 use crate::replay::access::digest;
 
 const MAX_EXACT_OBJECTS: usize = 100_000;
@@ -15,6 +16,7 @@ const VIDEO_SLOTS: usize = 1 << 16;
 /// How many URLs are shown that have a position, and how many that have none.
 const EXAMPLES_PLACED: usize = 3;
 const EXAMPLES_UNPLACED: usize = 2;
+const REVISION_REQUESTS: u64 = 128;
 
 #[derive(Default)]
 pub(super) struct Survey {
@@ -24,19 +26,25 @@ pub(super) struct Survey {
     latest: Vec<Option<(u64, u64)>>,
     /// For each example: its video and bitrate or, if it has no position, its extension.
     example_kinds: Vec<u64>,
+    /// The examples whose position came from their shape.
+    guessed: Vec<usize>,
 }
 
 impl Survey {
-    /// Notes a request for `part` of `url`, whose text as an object's name has the hash `id`.
+    /// Notes a request for `url`, whose name as an object has the hash `name`.
     pub(super) fn observe(
         &mut self,
-        (url, id, part): (&Url, u64, Part),
+        log: &Logged,
+        url: &Url,
+        name: u64,
         position: Option<Segment>,
         summary: &mut Summary,
     ) {
-        summary.objects = self.objects.count(digest((id, part)));
+        let part = log.part;
+        summary.objects = self.objects.count(digest((name, part)));
         let bare = digest((digest(url.without_query()), part));
         summary.objects_without_query = self.objects_without_query.count(bare);
+        summary.stripped_queries += u64::from(log.target.ends_with('?'));
         summary.without_host += u64::from(url.host().is_empty());
         if let Some(at) = position {
             self.latest.resize(VIDEO_SLOTS, None);
@@ -56,7 +64,22 @@ impl Survey {
         let alike = (summary.examples.iter()).filter(|(_, at)| at.is_some() == position.is_some());
         if alike.count() < room && !self.example_kinds.contains(&kind) {
             self.example_kinds.push(kind);
+            if log.position.is_none() && part == Part::Whole {
+                self.guessed.push(summary.examples.len());
+            }
             summary.examples.push((url.as_str().into(), position));
+        }
+    }
+
+    /// Now and then reads the examples again, by what `locator` has learned since they came.
+    pub(super) fn revise(&self, locator: &Locator, summary: &mut Summary) {
+        if summary.requests < REVISION_REQUESTS
+            || summary.requests.is_multiple_of(REVISION_REQUESTS)
+        {
+            for &example in &self.guessed {
+                let (url, position) = &mut summary.examples[example];
+                *position = locator.peek(url).map(|at| at.segment());
+            }
         }
     }
 }

@@ -1,5 +1,7 @@
 //! The parts of a logged URL that name an object.
 
+use std::net::{IpAddr, SocketAddr};
+
 /// A URL without its scheme, its default port and its `CMCD` parameter.
 pub(super) struct Url {
     /// `host/path?query`, where the host and the query may be missing.
@@ -11,6 +13,12 @@ pub(super) struct Url {
 /// Whether an id in a table is a URL or a path.
 pub(super) fn is_url(id: &[u8]) -> bool {
     id.starts_with(b"/") || (id.contains(&b'/') && id.contains(&b'.'))
+}
+
+/// Whether `word` is an IP address, with a port or without.
+pub(super) fn is_address(word: &[u8]) -> bool {
+    str::from_utf8(word)
+        .is_ok_and(|word| word.parse::<IpAddr>().is_ok() || word.parse::<SocketAddr>().is_ok())
 }
 
 /// The host of an absolute URL, and the rest from the path on.

@@ -1,8 +1,7 @@
 //! Logs whose fields are known by their order: the common format with its kin, and Squid's.
 
-use std::net::{IpAddr, SocketAddr};
-
 use super::names::Field;
+use super::url::is_address;
 use super::{number, time};
 
 /// The text of each field of a line.
@@ -136,11 +135,6 @@ fn client_and_host(before: &[u8]) -> (Option<&[u8]>, Option<&[u8]>) {
         (words.iter().position(|word| is_address(word))).unwrap_or(words.len().saturating_sub(3));
     let host = (0..words.len()).find(|&at| at != client && at != client + 2 && is_host(words[at]));
     (words.get(client).copied(), host.map(|at| words[at]))
-}
-
-fn is_address(word: &[u8]) -> bool {
-    str::from_utf8(word)
-        .is_ok_and(|word| word.parse::<IpAddr>().is_ok() || word.parse::<SocketAddr>().is_ok())
 }
 
 /// Whether `word` is a domain name that has a dot or a port.

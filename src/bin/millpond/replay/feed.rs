@@ -189,6 +189,11 @@ impl Files {
     /// Prints the notes once: after the last pass, or after one that shows the replay to be futile.
     fn conclude(&self, pass: Pass, found: &Findings, mut notes: Vec<String>) -> Result<()> {
         let failure = match (found.summary.requests, found.summary.with_position) {
+            (0, _) if found.summary.ignored > 0 => Some(
+                "the trace has no requests; if its columns were misread, name them all in a first \
+                 line, like `#Fields: time request status flags bytes`"
+                    .into(),
+            ),
             (0, _) if self.inputs.len() == 1 => Some(self.about(0, "has no requests")),
             (0, _) => Some("none of the files has a request".into()),
             (_, 0) if self.reading.has_pattern => {

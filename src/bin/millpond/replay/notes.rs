@@ -111,6 +111,11 @@ impl Findings {
                 "--ignore-host joins them",
             ),
             (
+                summary.stripped_queries,
+                "URLs whose query is not logged, and so tells no objects apart",
+                "in Squid, set strip_query_terms off",
+            ),
+            (
                 self.enlarged,
                 "requests logged with less than their object's largest size, and given that size",
                 "",
