@@ -1,6 +1,10 @@
 //! The invented logs in `samples/`, through the command. Most spell one story: two viewers ask for
 //! the same six segments of 1,000,000 bytes at 2500 kbit/s.
 
+use millpond::replay::Trace;
+use rand::rngs::StdRng;
+use rand::{RngExt, SeedableRng};
+
 use crate::{counts, replay};
 
 const REFERENCE: [u64; 4] = [12, 6, 12_000_000, 6_000_000];
@@ -49,6 +53,37 @@ fn every_format_gives_the_references_figures() {
             (counts, notes),
             "{name}"
         );
+    }
+}
+
+#[test]
+fn damage_costs_a_sample_only_the_rows_that_it_touches() {
+    const JUNK: &[u8] = b"[]{}/\\:;=?%-+. \t0919eE\xff\xc3";
+    let files = std::fs::read_dir(path("")).unwrap();
+    for file in files.map(|entry| entry.unwrap().path()) {
+        let whole = std::fs::read(&file).unwrap();
+        let rows = crate::read(&whole).unwrap().len();
+        let last_line = whole
+            .trim_ascii_end()
+            .iter()
+            .rposition(|&byte| byte == b'\n')
+            .unwrap()
+            + 1;
+        let mut random = StdRng::seed_from_u64(1);
+        for _ in 0..60 {
+            let mut damaged = whole.clone();
+            for _ in 0..random.random_range(1..4) {
+                damaged[random.random_range(last_line..whole.len())] =
+                    JUNK[random.random_range(0..JUNK.len())];
+            }
+            damaged.truncate(random.random_range(last_line..2 * whole.len() - last_line));
+            let read = Trace::new(&damaged[..]).unwrap().flatten().count();
+            assert!(
+                read == rows || read == rows - 1,
+                "{}",
+                damaged.escape_ascii()
+            );
+        }
     }
 }
 

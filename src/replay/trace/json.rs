@@ -44,9 +44,12 @@ impl Object {
 
     /// Keeps `value`, unless a better name has given its field a value already.
     fn offer(&mut self, value: impl fmt::Display, void: bool) {
+        if self.path.len() > names::MAX_NAME_BYTES {
+            return;
+        }
         let meaning = self.meanings.get(&self.path).copied().unwrap_or_else(|| {
             let meaning = names::meaning(&self.path);
-            if self.meanings.len() < MAX_NAMES && self.path.len() <= names::MAX_NAME_BYTES {
+            if self.meanings.len() < MAX_NAMES {
                 self.meanings.insert(self.path.clone(), meaning);
             }
             meaning

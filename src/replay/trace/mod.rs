@@ -231,10 +231,13 @@ impl Iterator for Trace<'_> {
     type Item = Result<Access, TraceError>;
 
     fn next(&mut self) -> Option<Self::Item> {
-        let item = self.read().transpose();
-        if !matches!(item, Some(Ok(_) | Err(TraceError::Row { .. }))) {
-            self.input = Input::Ended;
+        match self.read() {
+            Ok(Some(access)) => Some(Ok(access)),
+            Err(error @ TraceError::Row { .. }) => Some(Err(error)),
+            last => {
+                self.input = Input::Ended;
+                last.transpose()
+            }
         }
-        item
     }
 }

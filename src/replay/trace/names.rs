@@ -179,11 +179,12 @@ pub(super) fn meaning(name: &[u8]) -> Option<Meaning> {
     };
     let elsewhere = |part: &String| ELSEWHERE.split(' ').any(|word| part.contains(word));
     let in_request = |part: &String| part == "req" || part.starts_with("request");
+    let inner = parts[outer.len()..].concat();
+    let is_sent = inner.contains("resp") || inner.contains("sent");
     let is_foreign = match field {
         Field::Id | Field::Video | Field::Bitrate | Field::Segment => true,
         // The size of the request, the `Date` header, and the parts of a duration.
-        Field::Bytes if outer.iter().any(in_request) && rank < 3 => true,
-        Field::Bytes if parent == "body" && outer.iter().any(in_request) => true,
+        Field::Bytes if outer.iter().any(in_request) && !is_sent => true,
         Field::Date | Field::Time if parent.ends_with("headers") => true,
         Field::Millis | Field::Micros | Field::Nanos => true,
         _ => outer.iter().any(elsewhere),

@@ -52,6 +52,9 @@ pub(super) fn refuse_rounded(name: &str, text: &[u8]) -> Result<(), String> {
 
 /// A number of 0 or more, with a decimal point or comma and perhaps grouped thousands.
 pub(super) fn decimal(text: &[u8]) -> Option<f64> {
+    if let Some(whole) = digits(text) {
+        return Some(whole as f64);
+    }
     let text = str::from_utf8(text).ok()?.trim();
     let number = text.parse().ok().or_else(|| {
         let last = text.rfind(['.', ',']);

@@ -22,6 +22,7 @@ impl<'a> Records<'a> {
         Self { source, number: 0 }
     }
 
+    #[inline]
     pub(super) fn next(&mut self, summary: &mut Summary) -> Result<Row, TraceError> {
         if self.source.fill_buf()?.is_empty() {
             return Ok(Row::End);

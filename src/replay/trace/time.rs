@@ -24,7 +24,8 @@ const DATE_FORMATS: [&str; 3] = [
 /// Reads seconds, a Unix time in any unit down to nanoseconds, or a date with a time of day.
 #[inline]
 pub(super) fn parse(text: &[u8], summary: &mut Summary) -> Result<Duration, String> {
-    match number::decimal(text) {
+    let is_date = matches!(text, [_, _, b'/', ..] | [_, _, _, _, b'-', _, _, b'-', ..]);
+    match if is_date { None } else { number::decimal(text) } {
         Some(seconds) if seconds < MAX_SECONDS => Ok(Duration::from_secs_f64(seconds)),
         Some(ticks) => {
             let mut units = [1_000, 1_000_000, 1_000_000_000].into_iter();

@@ -76,7 +76,8 @@ fn combined(line: &[u8]) -> Option<Values<'_>> {
             && line.get(at + 1).is_some_and(u8::is_ascii_digit)
     };
     let (before, rest) = line.split_at(brackets.find(is_date)?);
-    let words: Vec<_> = split(rest).collect();
+    let mut words = Vec::with_capacity(16);
+    words.extend(split(rest));
     let is_request = |[request, status, _]: &[&[u8]; 3]| {
         matches!(request, [b'"', .., b'"'])
             && matches!(unquoted(status), [b'0'..=b'9', _, _] | b"-" | b"0")
