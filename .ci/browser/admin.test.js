@@ -98,6 +98,8 @@ test("the page plays the clip, shows hits and the map, applies a plan and purges
   await playsPast(page, 20);
   await shows(page, "#playing", "; hit");
   await shows(page, "#saved", "KiB");
+  await shows(page, "#positions", /by manifest\s*100\.0%/);
+  await shows(page, "#following", "following viewers");
   await shows(page, "#ratio", /^[1-9]\d*\.\d%$/);
   assert.equal(await page.locator("#map .cells").count(), 5);
   if (process.env.SCREENSHOT) {

@@ -7,13 +7,15 @@ use std::time::Instant;
 
 use http::{Request, Response};
 use hyper::body::{Frame, SizeHint};
-use millpond::http::Body;
+use millpond::http::{Body, PlacedBy};
 use millpond::policy::Deliveries;
 use millpond::{Bytes, Segment};
 
 use crate::BoxError;
 use crate::access_log::{AccessLog, Line};
 
+/// Below this, a guessed `Segment::kbps` only tells renditions apart.
+const MIN_GUESSED_KBPS: u32 = 16;
 /// What nginx logs for a viewer who left before there was an answer.
 const VIEWER_LEFT: u16 = 499;
 /// How exactly the bytes of a transfer that was given up are counted.
@@ -60,7 +62,10 @@ pub(crate) struct Record {
 impl Record {
     pub(crate) fn wrap(mut self: Box<Self>, response: Response<Body>) -> Response<Body> {
         self.status = response.status().as_u16();
-        self.segment = response.extensions().get().copied();
+        // The log and the partitions would take the number of a rendition for its bitrate.
+        let is_guess = response.extensions().get() == Some(&PlacedBy::Guess);
+        let segment = response.extensions().get::<Segment>().copied();
+        self.segment = segment.filter(|it| !is_guess || it.kbps() >= MIN_GUESSED_KBPS);
         let status = response
             .headers()
             .get_all("cache-status")

@@ -122,7 +122,7 @@ fn room(hold: &Hold) -> u64 {
 async fn report(edge: &Arc<Edge>, round: &str) -> Result<(), BoxError> {
     let (cache, name) = (edge.cache.clone(), edge.me.name.clone());
     let report = spawn_blocking(move || {
-        let demand = cache.0.demand();
+        let demand = cache.demand();
         let videos = demand
             .segments
             .iter()

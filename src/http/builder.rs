@@ -12,9 +12,9 @@ use super::rules::control::{MAX_SECONDS, duration};
 use super::settings::Settings;
 use super::storage::Storage;
 use super::storage::head::Head;
-use super::video::Catalogue;
+use super::video::{Catalogue, Mapping, Placer};
 use crate::policy::{Admission, Eviction, Partitioning};
-use crate::{BuildError, Builder, Cache, Preset};
+use crate::{BuildError, Builder, Cache, Preset, Segment};
 
 const MIN_SLICE_BYTES: u64 = 16 << 10;
 const MAX_SLICE_BYTES: u64 = 1 << 20;
@@ -38,6 +38,7 @@ pub struct CacheLayerBuilder {
     store: Builder<ObjectKey, Arc<Head>>,
     settings: Settings,
     naming: Naming,
+    mapping: Option<Mapping>,
     allowance: u64,
     catalogue_bytes: usize,
     fetches_per_second: u32,
@@ -64,6 +65,7 @@ impl CacheLayer {
             },
             fetches_per_second: 20,
             naming: Naming::default(),
+            mapping: None,
             allowance: (capacity / 8).max(MIN_ALLOWANCE_BYTES),
             catalogue_bytes: Catalogue::DEFAULT_BYTES,
         }
@@ -121,6 +123,36 @@ impl CacheLayerBuilder {
         self
     }
 
+    /// Says which media segment a URL is, ahead of manifests and of the layer's own guess. Those
+    /// decide where `mapping` returns `None`.
+    ///
+    /// It gets the URL as the key has it, `host/path?query` or `/path?query`, one or more times for
+    /// each request. Give sound and pictures different video numbers, below 2^53. Its segments
+    /// cannot be fetched ahead, because only a manifest leads from a segment back to its URL.
+    ///
+    /// ```
+    /// use millpond::Segment;
+    /// use millpond::http::CacheLayer;
+    ///
+    /// // `/s/7.2500.41` is segment 41 of video 7 at 2500 kbit/s.
+    /// let layer = CacheLayer::builder(1 << 30)
+    ///     .locate(|url| {
+    ///         let mut numbers = url.split_once("/s/")?.1.split(['.', '?']).map(str::parse::<u32>);
+    ///         let mut next = || numbers.next()?.ok();
+    ///         Some(Segment::new(next()?.into(), next()?, next()?.into()))
+    ///     })
+    ///     .build()?;
+    /// assert_eq!(layer.purge_video(7), 0);
+    /// # Ok::<(), millpond::BuildError>(())
+    /// ```
+    pub fn locate(
+        mut self,
+        mapping: impl Fn(&str) -> Option<Segment> + Send + Sync + 'static,
+    ) -> Self {
+        self.mapping = Some(Box::new(mapping));
+        self
+    }
+
     /// How long audio and video count as fresh if the origin gives no lifetime. Default: 10 minutes.
     ///
     /// Manifests and errors never get a lifetime that the origin did not give.
@@ -164,6 +196,7 @@ impl CacheLayerBuilder {
     pub fn build(self) -> Result<CacheLayer, BuildError> {
         let manifests = Manifests {
             catalogue: Catalogue::new(self.catalogue_bytes, &self.naming.ignored_params),
+            placer: Placer::new(self.mapping),
             habits: Default::default(),
             prefetch: Arc::new(Prefetch::new(self.fetches_per_second)),
         };

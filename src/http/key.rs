@@ -19,7 +19,7 @@ pub(super) struct ObjectKey {
     pub(super) is_https: bool,
     pub(super) variant: Option<Arc<[u8]>>,
     pub(super) slice: Option<ByteRange>,
-    /// A hint that is no part of the identity: it changes as manifests are read.
+    /// A hint that is no part of the identity: it changes as more is learned.
     pub(super) place: Option<Place>,
 }
 
@@ -39,8 +39,12 @@ impl ObjectKey {
         self.variant.is_none() && self.slice.is_none()
     }
 
-    pub(super) fn is_placed_apart_from(&self, other: &Self) -> bool {
-        self.place.is_some() && self.segment() != other.segment()
+    /// Whether this key has another position than `stored`, and one that is no less certain.
+    pub(super) fn corrects(&self, stored: &Self) -> bool {
+        let is_known = |key: &Self| key.place.is_some_and(|place| !place.is_guessed());
+        self.place.is_some()
+            && self.segment() != stored.segment()
+            && (is_known(self) || !is_known(stored))
     }
 
     fn identity(&self) -> (&str, bool, Option<&[u8]>, Option<ByteRange>) {
@@ -69,7 +73,7 @@ impl Hash for ObjectKey {
 
 impl Key for ObjectKey {
     fn segment(&self) -> Option<Segment> {
-        self.place.map(|place| place.segment)
+        self.place.map(Place::in_store)
     }
 
     fn part(&self) -> u32 {

@@ -37,14 +37,32 @@ impl CacheLayer {
     /// Ends the period and reports its requests, as
     /// [`Cache::demand`](crate::Cache::demand) does.
     ///
-    /// Manifests and initialization segments are left out: no planner has a use for them.
+    /// Manifests and initialization segments are left out: no planner has a use for them. A guessed
+    /// segment's `kbps` is no bitrate if it is below 16, but the number of its rendition.
     pub fn demand(&self) -> Demand {
         let mut demand = self.storage.entries.demand();
-        demand.segments.retain(|row| {
-            let is_media = video::is_media(row.segment);
-            demand.untracked += if is_media { 0 } else { row.requests };
-            is_media
-        });
+        let Manifests {
+            catalogue, placer, ..
+        } = &*self.manifests;
+        let mut rows = std::mem::take(&mut demand.segments);
+        rows.iter_mut()
+            .for_each(|row| row.segment = video::without_copy(row.segment));
+        rows.sort_by_key(|row| row.segment);
+        for row in rows {
+            // The host's numbers say nothing of tracks.
+            let is_hosts = || placer.has_mapping() && !catalogue.knows(row.segment.video());
+            match demand.segments.last_mut() {
+                _ if !video::is_media(row.segment) && !is_hosts() => {
+                    demand.untracked += row.requests
+                }
+                Some(last) if last.segment == row.segment => {
+                    last.requests += row.requests;
+                    last.hits += row.hits;
+                    last.bytes = last.bytes.max(row.bytes);
+                }
+                _ => demand.segments.push(row),
+            }
+        }
         demand
     }
 
@@ -81,11 +99,21 @@ impl CacheLayer {
     /// Removes a video's manifests and the segments of all its tracks, and returns how many
     /// entries that was.
     ///
-    /// It visits every entry, to find those stored before their manifest was seen.
+    /// The number may be a manifest's, the host's or a guessed one. It visits every entry, to find
+    /// those that were stored under another.
     pub fn purge_video(&self, video: u64) -> usize {
+        let Manifests {
+            catalogue, placer, ..
+        } = &*self.manifests;
         self.storage.purge_where(|key| {
-            let mut places = key.place.into_iter().chain(self.place(key));
-            places.any(|place| video::tracks(video).any(|ours| ours == place.segment.video()))
+            let listed = catalogue.locate(&key.url, key.slice.and_then(|slice| slice.first()));
+            let places = [
+                key.place,
+                listed,
+                placer.known(&key.url, None, None),
+                placer.guess(&key.url),
+            ];
+            places.into_iter().flatten().any(|place| place.is_in(video))
         })
     }
 
@@ -97,10 +125,8 @@ impl CacheLayer {
     /// Where `key` sits by what is known now.
     fn place(&self, key: &ObjectKey) -> Option<video::Place> {
         let first = key.slice.and_then(|slice| slice.first());
-        self.manifests
-            .catalogue
-            .locate(&key.url, first)
-            .or(key.place)
+        let listed = self.manifests.catalogue.locate(&key.url, first);
+        (self.manifests.placer.known(&key.url, first, listed)).or(key.place)
     }
 }
 

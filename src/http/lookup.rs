@@ -93,7 +93,9 @@ pub(super) struct Lookup<'a> {
 impl Lookup<'_> {
     /// The slot of the variant that the request selects. Policies do not see this.
     pub(super) fn slot(self, slice: Option<ByteRange>) -> Slot {
-        let key = self.request.key(&self.manifests.catalogue, slice);
+        let key = self
+            .request
+            .key(&self.manifests.catalogue, &self.manifests.placer, slice);
         match self.storage.entries.peek_item(&key) {
             Some(first) if !self.selects(&first.meta) => self.variant(key, &first.meta),
             stored => Slot { key, stored },
@@ -239,13 +241,13 @@ impl Lookup<'_> {
         if head.status == StatusCode::OK {
             (self.manifests).reread(self.request, &head.headers, head.offset(), &item.bytes);
         }
-        if self.request.is_listed && key.is_placed_apart_from(&head.key) {
+        if key.corrects(&head.key) {
             self.refile(key, &item);
         }
         Object::stored(item, Outcome::Hit)
     }
 
-    /// Stores a response again under the position that a manifest has since given it.
+    /// Stores a response again under the position that it has since been given.
     fn refile(self, key: &ObjectKey, item: &Item) {
         let is_the_same = |now: Item| Arc::ptr_eq(&now.meta, &item.meta);
         // Holding the lead and finding it still stored rules out a purge in between.

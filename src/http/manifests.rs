@@ -14,11 +14,12 @@ use super::habits::Habits;
 use super::prefetch::Prefetch;
 use super::read::CacheRequest;
 use super::rules::fields;
-use super::video::{self, Catalogue, MAX_MANIFEST_BYTES};
+use super::video::{self, Catalogue, MAX_MANIFEST_BYTES, Placer};
 
 /// What is known of the videos, and what waits to be known.
 pub(super) struct Manifests {
     pub(super) catalogue: Catalogue,
+    pub(super) placer: Placer,
     pub(super) habits: Habits,
     pub(super) prefetch: Arc<Prefetch>,
 }
@@ -113,8 +114,7 @@ impl Manifests {
     fn publish(&self, url: &str) {
         if let Some(manifest) = self.catalogue.locate(url, None) {
             self.prefetch.publish(|segment| {
-                video::tracks(manifest.segment.video()).any(|track| track == segment.video())
-                    && self.catalogue.resolve(segment).is_some()
+                manifest.is_in(segment.video()) && self.catalogue.resolve(segment).is_some()
             });
         }
     }

@@ -3,7 +3,8 @@
 //! [`CacheLayer`] goes around any service that answers HTTP requests: an axum router, or a client
 //! that calls an origin. It follows RFC 9111, streams one origin response to every viewer who
 //! waits for it, serves byte ranges, and learns from the playlists and MPDs that pass through which
-//! URL is which [`Segment`](crate::Segment). It must run inside a tokio runtime with timers.
+//! URL is which [`Segment`](crate::Segment), or else guesses that from the URL. It must run inside
+//! a tokio runtime with timers.
 //!
 //! ```
 //! use axum::{Router, routing::get};
@@ -52,4 +53,4 @@ pub use builder::CacheLayerBuilder;
 pub use layer::CacheLayer;
 pub use service::{CacheService, ResponseFuture};
 pub use stats::HttpStats;
-pub use video::{Rendition, Track, Video};
+pub use video::{PlacedBy, Rendition, Track, Video};

@@ -26,6 +26,7 @@ use super::service::CacheService;
 use super::video;
 pub(crate) use super::video::{VideoPurge, main_track as video_of, without_tokens};
 use crate::Segment;
+use crate::plan::Demand;
 
 /// What the layer read a request as that it sends to its inner service.
 #[derive(Clone)]
@@ -103,6 +104,17 @@ impl LocalCache {
     pub(crate) fn manifests(&self, video: u64) -> Vec<String> {
         let urls = self.0.manifests.catalogue.manifests(video);
         urls.iter().filter_map(|url| without_tokens(url)).collect()
+    }
+
+    /// The demand for the videos that manifests name. No edge could fetch the others for a plan.
+    pub(crate) fn demand(&self) -> Demand {
+        let mut demand = self.0.demand();
+        demand.segments.retain(|row| {
+            let is_known = self.0.manifests.catalogue.knows(row.segment.video());
+            demand.untracked += if is_known { 0 } else { row.requests };
+            is_known
+        });
+        demand
     }
 
     pub(crate) fn knows(&self, segment: Segment) -> bool {

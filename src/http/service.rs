@@ -20,6 +20,7 @@ use super::fetch::origin::{Inner, Origin};
 use super::fetch::slices::acquire_range;
 use super::layer::CacheLayer;
 use super::lookup::{Mode, Want};
+use super::manifests::Manifests;
 use super::object::{Failure, Miss, Outcome};
 use super::read::{CacheRequest, Unseen};
 use super::send::reply::{Reply, refusal, stamp};
@@ -29,7 +30,8 @@ use crate::plan::{Plan, PlanError};
 ///
 /// It is always ready and never fails: an inner error becomes a 502 and a time-out a 504. Requests
 /// to the inner service and responses to viewers carry the extension [`Segment`](crate::Segment)
-/// where the URL is known to be one.
+/// where the URL is known or guessed to be one, and responses a [`PlacedBy`](super::PlacedBy) that
+/// says which.
 ///
 /// axum's `Router::layer` keeps the services that it makes to itself. To [`apply`](Self::apply)
 /// plans, make the service yourself and give the router a clone:
@@ -193,8 +195,9 @@ fn finish(request: &CacheRequest, answer: Result<Response<Body>, Failure>) -> Re
         };
         refusal(status, reason)
     });
-    if let Some(segment) = request.segment() {
+    if let Some((segment, place)) = request.segment().zip(request.place) {
         response.extensions_mut().insert(segment);
+        response.extensions_mut().insert(place.by);
     }
     response
 }
@@ -215,12 +218,25 @@ where
     fn call(&mut self, request: Request<B>) -> ResponseFuture {
         let gateway = &self.gateway;
         gateway.origin.counters.requests.add(1);
-        let ((parts, body), catalogue) = (request.into_parts(), &gateway.manifests.catalogue);
-        let request = match CacheRequest::read(parts, &body.size_hint(), &gateway.naming, catalogue)
-        {
+        let (parts, body) = request.into_parts();
+        let Manifests {
+            catalogue, placer, ..
+        } = &*gateway.manifests;
+        let request = match CacheRequest::read(
+            parts,
+            &body.size_hint(),
+            &gateway.naming,
+            catalogue,
+            placer,
+        ) {
             Ok(request) => Arc::new(request),
             Err((status, reason)) => return ResponseFuture::ready(refusal(status, reason)),
         };
+        (gateway
+            .origin
+            .counters
+            .placed(request.place.map(|place| place.by)))
+        .add(1);
         if !request.is_cacheable {
             let (gateway, body) = (gateway.clone(), Body::new(body).of_length(request.len));
             return ResponseFuture::later(async move {

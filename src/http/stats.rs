@@ -3,6 +3,7 @@
 use std::sync::atomic::AtomicU64;
 use std::sync::atomic::Ordering::Relaxed;
 
+use super::video::PlacedBy;
 use crate::Stats;
 
 /// A total that only grows.
@@ -25,6 +26,8 @@ macro_rules! counters {
         ///
         /// A request that gets the origin's or the cache's answer is counted in one of `hits`,
         /// `misses`, `collapsed`, `revalidated`, `stale` and `bypassed`, as its head is sent.
+        /// One that is well formed is counted in one of the `placed_by_` totals or in `unplaced`.
+        /// [`Stats::following_viewers`] in `store` says whether the policy gains from positions.
         #[derive(Clone, Debug, Default, PartialEq, Eq, serde::Serialize)]
         #[non_exhaustive]
         pub struct HttpStats {
@@ -73,4 +76,26 @@ counters! {
     origin_errors,
     /// Segments fetched ahead for a plan.
     fetched_ahead,
+    /// Requests whose position came from the host's own mapping.
+    placed_by_host,
+    /// Requests for manifests, and for what they list.
+    placed_by_manifest,
+    /// Requests whose position was guessed from the URL, with a bitrate and a track from CMCD.
+    placed_by_hint,
+    /// Requests whose position was guessed from the URL alone.
+    placed_by_guess,
+    /// Requests that got no position, and are cached by recency and frequency.
+    unplaced,
+}
+
+impl Counters {
+    pub(super) fn placed(&self, by: Option<PlacedBy>) -> &Counter {
+        match by {
+            Some(PlacedBy::Host) => &self.placed_by_host,
+            Some(PlacedBy::Manifest) => &self.placed_by_manifest,
+            Some(PlacedBy::Hint) => &self.placed_by_hint,
+            Some(PlacedBy::Guess) => &self.placed_by_guess,
+            None => &self.unplaced,
+        }
+    }
 }

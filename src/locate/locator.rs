@@ -69,6 +69,23 @@ impl Locator {
     }
 }
 
+#[cfg(feature = "http")]
+impl Locator {
+    /// Like [`peek`](Self::peek), with a hash of the tokens in `url`, which is 0 if it has none.
+    pub(crate) fn peek_with_tokens(&self, url: &str) -> Option<(Position, u64)> {
+        let shape = read(url)?;
+        let index = self.learner.index(&shape)?;
+        Some((Position::new(&shape, index), shape.tokens(index)))
+    }
+
+    /// The video that `url` is of by its looks alone, if it is known to be a segment's.
+    pub(crate) fn video_of_segment(url: &str) -> Option<u64> {
+        let shape = read(url)?;
+        let index = shape.candidates().next()?;
+        Some(Position::new(&shape, index).segment().video())
+    }
+}
+
 impl fmt::Debug for Locator {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.debug_struct("Locator").finish_non_exhaustive()

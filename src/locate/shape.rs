@@ -170,6 +170,19 @@ impl<'a> Shape<'a> {
         hasher.finish()
     }
 
+    /// A hash of what a client can vary without changing the position, or 0 if there is nothing.
+    #[cfg(feature = "http")]
+    pub(super) fn tokens(&self, index: usize) -> u64 {
+        let others = (self.fields().iter().enumerate()).filter(|&(at, _)| at != index);
+        super::token::digest(
+            others.filter_map(|(_, field)| match (field.role, field.part) {
+                (Role::Token, _) => Some(&self.url[field.span()]),
+                (_, Part::Query) => self.url[field.span()].split('=').next(),
+                _ => None,
+            }),
+        )
+    }
+
     pub(super) fn rank_candidates(&mut self) {
         let fields = &self.fields[..self.len];
         let best = fields.iter().map(|field| field.rank).max();

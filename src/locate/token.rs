@@ -26,6 +26,14 @@ pub(crate) fn in_path(url: &str, path: Range<usize>) -> impl Iterator<Item = Ran
     })
 }
 
+/// A hash of `tokens`, which is 0 if there are none.
+#[cfg(feature = "http")]
+pub(crate) fn digest<'a>(tokens: impl Iterator<Item = &'a str>) -> u64 {
+    use std::hash::{BuildHasher, BuildHasherDefault, DefaultHasher};
+    let hasher = BuildHasherDefault::<DefaultHasher>::default();
+    tokens.fold(0, |hash, token| hasher.hash_one((hash, token)))
+}
+
 fn is_token_folder(before: &str, folder: &str, rest: &str) -> bool {
     let is_signed = || {
         let names = folder.split('=').rev().skip(1);

@@ -5,7 +5,7 @@ use std::fmt;
 /// The low bits of a video's number say which track it is.
 pub(crate) const TRACK_BITS: u32 = 3;
 /// Numbers stay exact in JSON readers that keep them as doubles.
-const ID_BITS: u32 = 53;
+pub(crate) const ID_BITS: u32 = 53;
 
 /// A kind of media that viewers fetch beside the others, each at its own pace.
 ///

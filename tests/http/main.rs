@@ -3,9 +3,12 @@
 mod collapsing;
 mod framing;
 mod freshness;
+mod junk;
 mod keys;
 mod memory;
+mod positions;
 mod ranges;
 mod rig;
+mod stitching;
 mod storing;
 mod video;

@@ -13,7 +13,7 @@ use crate::fleet::Member;
 type Metric<T> = (&'static str, &'static str, fn(&T) -> u64);
 
 #[rustfmt::skip]
-const PLAIN: [Metric<HttpStats>; 15] = [
+const PLAIN: [Metric<HttpStats>; 16] = [
     ("requests_total", "Requests from viewers.", |s| s.requests),
     ("served_bytes_total", "Body bytes sent to viewers.", |s| s.served_bytes),
     ("origin_requests_total", "Requests to the origin.", |s| s.origin_requests),
@@ -29,6 +29,7 @@ const PLAIN: [Metric<HttpStats>; 15] = [
     ("held_bytes", "Bytes that the plan holds.", |s| s.store.held_bytes),
     ("entries", "Entries stored.", |s| s.store.entries),
     ("catalogue_bytes", "Memory for what manifests taught.", |s| s.catalogue_bytes),
+    ("following_viewers", "1 while the policy follows viewers, else 0.", |s| s.store.following_viewers.into()),
 ];
 
 #[rustfmt::skip]
@@ -54,6 +55,17 @@ pub(super) fn outcomes(stats: &HttpStats) -> [(&'static str, u64); 6] {
     ]
 }
 
+/// How many requests got their position from each source.
+pub(super) fn placements(stats: &HttpStats) -> [(&'static str, u64); 5] {
+    [
+        ("host", stats.placed_by_host),
+        ("manifest", stats.placed_by_manifest),
+        ("hint", stats.placed_by_hint),
+        ("guess", stats.placed_by_guess),
+        ("none", stats.unplaced),
+    ]
+}
+
 pub(super) fn response(mut stats: HttpStats, fleet: Option<&Member>) -> Response<Body> {
     let mut text = String::new();
     for (name, help, value) in fleet.map_or_else(Vec::new, |fleet| fleet.metrics(&mut stats)) {
@@ -66,6 +78,13 @@ pub(super) fn response(mut stats: HttpStats, fleet: Option<&Member>) -> Response
         "responses_total",
         "Responses by how they were made.",
         responses,
+    );
+    let placed = placements(stats).map(|(name, count)| (format!("{{by=\"{name}\"}}"), count));
+    family(
+        &mut text,
+        "placements_total",
+        "Requests by what gave their position.",
+        placed,
     );
     for (name, help, value) in PLAIN {
         family(&mut text, name, help, [("", value(stats))]);

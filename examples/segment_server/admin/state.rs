@@ -37,6 +37,7 @@ pub(super) fn state(admin: &Admin, query: &str) -> Answer {
     let offered = offered.map(|video| json!({ "id": video.id, "manifest": video.manifest }));
     Ok(reply::json(&json!({
         "outcomes": BTreeMap::from(metrics::outcomes(&stats)),
+        "placements": BTreeMap::from(metrics::placements(&stats)),
         "served_bytes": stats.served_bytes,
         "origin_bytes": stats.origin_bytes,
         "store": stats.store,

@@ -107,6 +107,9 @@ async fn metrics_and_the_map_say_what_was_played() {
         "# TYPE millpond_requests_total counter",
         "millpond_requests_total 7",
         "millpond_responses_total{outcome=\"hit\"} 1",
+        "millpond_placements_total{by=\"manifest\"} 7",
+        "millpond_placements_total{by=\"guess\"} 0",
+        "millpond_following_viewers 0",
         "millpond_origin_requests_total 6",
         "millpond_capacity_bytes 8388608",
     ] {

@@ -7,6 +7,8 @@ mod connections;
 mod fleet;
 mod folder;
 mod origin;
+#[cfg(feature = "replay")]
+mod positions;
 mod rig;
 mod sharing;
 mod tools;

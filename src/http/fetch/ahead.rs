@@ -48,5 +48,12 @@ pub(in crate::http) fn request_for(gateway: &Gateway, segment: Segment) -> Optio
         parts.headers.insert(header::RANGE, fields::value(&range));
     }
     let body = SizeHint::with_exact(0);
-    CacheRequest::read(parts, &body, &gateway.naming, &manifests.catalogue).ok()
+    CacheRequest::read(
+        parts,
+        &body,
+        &gateway.naming,
+        &manifests.catalogue,
+        &manifests.placer,
+    )
+    .ok()
 }

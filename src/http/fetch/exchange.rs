@@ -15,11 +15,13 @@ use crate::http::lookup::{Mode, Slot, Want};
 use crate::http::object::{Content, Failure, Miss, Object, Outcome};
 use crate::http::read::CacheRequest;
 use crate::http::rules::freshness::Arrival;
+use crate::http::rules::media::Kind;
 use crate::http::rules::range::ContentRange;
-use crate::http::rules::{conditional, framing};
+use crate::http::rules::{conditional, fields, framing};
 use crate::http::storage::head::Head;
 use crate::http::storage::index::Indexed;
 use crate::http::storage::{Fill, Item};
+use crate::http::video::Place;
 
 /// A longer body that has no room and one viewer goes straight to that viewer, with no buffer.
 const MAX_UNSTORED_RELAY_BYTES: u64 = 64 << 10;
@@ -269,6 +271,13 @@ impl Exchange {
         if request.is_listed && status == StatusCode::OK {
             let by_page = head.vary.names(&header::ORIGIN);
             (gateway.manifests.habits).note(gateway.origin.id, request, by_page);
+        }
+        if status == StatusCode::OK
+            && head.key.slice.is_none()
+            && request.place.is_none_or(Place::is_guessed)
+            && Kind::of(fields::content_type(headers)) != Kind::Document
+        {
+            gateway.manifests.placer.learn(&request.url);
         }
         let personal = verdict.personal;
         (head, (!personal.is_empty()).then(|| Box::new(personal)))

@@ -21,7 +21,7 @@ use super::rules::media::has_media_extension;
 use super::rules::range::ByteRange;
 use super::rules::vary::Selectors;
 use super::rules::{fields, overrides};
-use super::video::{self, Catalogue, Cmcd, Place, Role};
+use super::video::{self, Catalogue, Place, Placer, Role};
 use crate::Segment;
 
 const MAX_TARGET_BYTES: usize = 8 << 10;
@@ -67,7 +67,7 @@ pub(super) struct CacheRequest {
     pub(super) len: Option<u64>,
     /// Whether the cache may answer it.
     pub(super) is_cacheable: bool,
-    /// Where the first byte asked for sits, by a manifest or by the viewer's word.
+    /// Where the first byte asked for sits.
     pub(super) place: Option<Place>,
     /// Whether a manifest names the URL.
     pub(super) is_listed: bool,
@@ -79,6 +79,7 @@ impl CacheRequest {
         body: &SizeHint,
         naming: &Naming,
         catalogue: &Catalogue,
+        placer: &Placer,
     ) -> Result<Self, Refusal> {
         // A layer in front may have acted on credentials that `Connection` keeps from the origin.
         let identity = Identity::read(&parts.headers);
@@ -94,10 +95,14 @@ impl CacheRequest {
         }
         let url = naming.url(host.as_ref().map_or("", Authority::as_str), &path, query);
         let range = ByteRange::read(&parts.headers).filter(|_| parts.method == Method::GET);
-        let listed = catalogue.locate(&url, range.and_then(ByteRange::first));
-        let place = listed.or_else(|| Cmcd::read(&parts.headers, query)?.place(&url));
-
         let is_cacheable = !has_body && is_cacheable(&parts);
+        let first_byte = range.and_then(ByteRange::first);
+        let listed = catalogue.locate(&url, first_byte);
+        // A number in the name of a file that is read by ranges is no index.
+        let is_whole = is_cacheable && range.is_none_or(|range| range == ByteRange::From(0));
+        let place = (placer.known(&url, first_byte, listed))
+            .or_else(|| is_whole.then(|| placer.guess_request(&url, &parts.headers, query))?);
+
         if is_cacheable {
             framing::forget_body(&mut parts.headers);
         }
@@ -151,10 +156,18 @@ impl CacheRequest {
     }
 
     /// The key of the whole response, or of one slice of it.
-    pub(super) fn key(&self, catalogue: &Catalogue, slice: Option<ByteRange>) -> ObjectKey {
+    pub(super) fn key(
+        &self,
+        catalogue: &Catalogue,
+        placer: &Placer,
+        slice: Option<ByteRange>,
+    ) -> ObjectKey {
         let place = match slice.and_then(ByteRange::first) {
+            _ if self.place.is_some_and(Place::is_guessed) => {
+                self.place.filter(|_| slice.is_none())
+            }
             first if first == self.range.and_then(ByteRange::first) => self.place,
-            first => catalogue.locate(&self.url, first),
+            first => placer.known(&self.url, first, catalogue.locate(&self.url, first)),
         };
         ObjectKey {
             slice,

@@ -8,13 +8,14 @@ use super::error::{MAX_MANIFEST_BYTES, ManifestError};
 use super::listing::{Binding, Gatherer, Listing};
 #[cfg(feature = "fleet")]
 use super::marks;
-use super::names::{Base, Naming, authority, is_manifest};
+use super::names::{Base, Naming, authority, is_manifest, path_tokens};
 use super::overview::{self, Video};
 use super::place::{Lane, Location, Place, main_track};
 use super::run::Layout;
 use super::shelf::{Match, Shelf};
 use super::{dash, hls, text};
 use crate::Segment;
+use crate::locate::token;
 
 /// Maps URLs to segments and back, from the manifests that it is shown.
 #[derive(Debug)]
@@ -47,22 +48,30 @@ impl Catalogue {
         let shelf = self.shelf.read();
         let Some(found) = shelf.find(url, first_byte.unwrap_or(0)) else {
             // A first manifest's name alone decides its video, so it can be purged with the rest.
-            return is_manifest(url, None).then(|| Place {
-                unread: true,
-                ..Lane::UNKNOWN.manifest(self.naming.video(url))
+            return is_manifest(url, None).then(|| {
+                let tokens = path_tokens(url).chain(url.split_once('?').map(|it| it.1));
+                let mut place = Lane::UNKNOWN.manifest(self.naming.video(url));
+                place.unread = true;
+                place.with_tokens(token::digest(tokens))
             });
         };
         if !found.listing.used.load(Relaxed) {
             found.listing.used.store(true, Relaxed);
         }
-        let unread = match found.run.layout {
-            Layout::Manifest { listing } => shelf.get(listing).is_none(),
-            _ => found.place.unread,
-        };
-        Some(Place {
-            unread,
-            ..found.place
-        })
+        let mut place = found.place.with_tokens(found.tokens(url));
+        if let Layout::Manifest { listing } = found.run.layout {
+            place.unread = shelf.get(listing).is_none();
+        }
+        Some(place)
+    }
+
+    /// Whether a manifest of `video`, or of another track of it, is remembered.
+    pub(crate) fn knows(&self, video: u64) -> bool {
+        self.shelf
+            .read()
+            .listings_of(main_track(video))
+            .next()
+            .is_some()
     }
 
     /// Learns from `body`, the bytes of `url` from `offset` on: a whole manifest, or a stretch of
@@ -166,7 +175,7 @@ fn known_manifest(found: Match<'_>) -> Option<(u64, Binding)> {
         return None;
     };
     let binding = Binding {
-        video: found.listing.binding.video,
+        video: found.listing.named_video,
         lane: found.run.lane,
         declared: found.id.listing != key || found.listing.binding.declared,
     };

@@ -6,7 +6,7 @@ use std::sync::atomic::AtomicBool;
 use foldhash::{HashMap, HashSet};
 
 use super::error::{MAX_RESOLVED_BYTES, ManifestError};
-use super::names::Base;
+use super::names::{Base, path_tokens};
 use super::pattern::Pattern;
 use super::place::Lane;
 use super::run::{Extent, Layout, Position, Run};
@@ -15,7 +15,7 @@ use super::run::{Extent, Layout, Position, Run};
 /// of its allocations.
 const RUN_OVERHEAD_BYTES: usize = 160;
 /// The same for a listing, in the shelf's tables.
-const LISTING_OVERHEAD_BYTES: usize = 320;
+const LISTING_OVERHEAD_BYTES: usize = 352;
 /// Segments that are remembered after they leave a live playlist, for viewers who lag.
 const LATE_SEGMENTS: u64 = 16;
 
@@ -37,9 +37,29 @@ pub(super) struct Window {
     pub(super) skipped: u64,
 }
 
+/// The segments of a media playlist whose names count up, which are its film as opposed to its ads.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Series {
+    /// A hash of the names, less their number.
+    pub(super) names: u64,
+    /// The video that the names look to be of, which other renditions share.
+    pub(super) film: u64,
+    /// What is added to the number in a name, wrapping, to give its index.
+    pub(super) offset: u64,
+    /// Whether the segments lie outside the playlist's folder.
+    pub(super) is_elsewhere: bool,
+    /// Whether the playlist has shown that it is made for one viewer.
+    pub(super) is_personal: bool,
+}
+
 #[derive(Debug)]
 pub(super) struct Listing {
     pub(super) binding: Binding,
+    /// The video that its URL or its parent names. The binding's is another if it plays a film
+    /// that was known before.
+    pub(super) named_video: u64,
+    pub(super) series: Option<Series>,
+    pub(super) has_path_tokens: bool,
     /// The manifest's own URL, and then what it lists.
     pub(super) runs: Vec<Run>,
     pub(super) live: bool,
@@ -62,6 +82,9 @@ impl Listing {
         };
         Self {
             binding,
+            named_video: binding.video,
+            series: None,
+            has_path_tokens: false,
             runs: vec![own],
             live: false,
             window: None,
@@ -81,7 +104,7 @@ impl Listing {
 
     /// Moves a media playlist to the rendition that its multivariant playlist says it is.
     pub(super) fn rebind(&mut self, binding: Binding) {
-        self.binding = binding;
+        (self.binding, self.named_video) = (binding, binding.video);
         for run in &mut self.runs {
             run.lane = binding.lane;
         }
@@ -303,6 +326,8 @@ impl Gatherer {
                 extents.shrink_to_fit();
             }
         }
+        let mut paths = self.listing.runs.iter().map(|run| run.pattern.path());
+        self.listing.has_path_tokens = paths.any(|path| path_tokens(path).next().is_some());
         ManifestError::check(self.listing.measure(), self.max_bytes, "bytes to remember")?;
         Ok(self.listing)
     }

@@ -5,6 +5,7 @@ use url::{Position, Url};
 
 use super::error::{MAX_URL_BYTES, ManifestError};
 use super::place::video_id;
+use crate::locate::token;
 use crate::locate::words::names_content;
 
 /// Query parameters past this many play no part in matching.
@@ -92,12 +93,28 @@ impl Naming {
             Some((name, port)) if port.bytes().all(|byte| byte.is_ascii_digit()) => name,
             _ => host,
         };
+        let path = &without_path_tokens(path);
         let stem = manifest_stem(path).unwrap_or(path);
         let (folder, file) = stem.split_at(stem.rfind('/').map_or(0, |slash| slash + 1));
         let generic = (GENERIC_STEMS.iter()).any(|known| file.eq_ignore_ascii_case(known));
         let name = [host, if generic { folder } else { stem }];
         video_id(self.content(query), &name)
     }
+}
+
+/// The tokens in the path of `url`.
+pub(super) fn path_tokens(url: &str) -> impl Iterator<Item = &str> {
+    let path = split(url).0;
+    token::in_path(path, authority(path).len()..path.len()).map(|token| &path[token])
+}
+
+fn without_path_tokens(path: &str) -> String {
+    let (mut kept, mut done) = (String::new(), 0);
+    for token in token::in_path(path, 0..path.len()) {
+        kept += &path[done..token.start];
+        done = token.end;
+    }
+    kept + &path[done..]
 }
 
 /// A hash of `params` that does not depend on their order; 0 for none.

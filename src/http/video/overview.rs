@@ -51,6 +51,9 @@ fn video(shelf: &Shelf, listings: &[&Listing]) -> Option<Video> {
         .filter(|listing| listing.runs.len() > 1)
         .min_by_key(|listing| (listing.binding.declared, listing.born))?;
     let id = first.binding.video;
+    if listings.iter().all(|listing| plays_another(shelf, listing)) {
+        return None;
+    }
     let mut lanes: BTreeMap<Lane, Option<RangeInclusive<u64>>> = BTreeMap::new();
     let mut shadowed = Vec::new();
     for listing in listings {
@@ -76,6 +79,16 @@ fn video(shelf: &Shelf, listings: &[&Listing]) -> Option<Video> {
         manifest: without_reload_params(first.url()),
         live: listings.iter().any(|listing| listing.live),
         renditions: renditions.collect(),
+    })
+}
+
+/// Whether `listing` is a viewer's own multivariant playlist for a film that has another number.
+fn plays_another(shelf: &Shelf, listing: &Listing) -> bool {
+    let video = listing.binding.video;
+    listing.runs[1..].iter().any(|run| match run.layout {
+        Layout::Manifest { listing: key } => (shelf.get(key))
+            .is_some_and(|child| child.named_video == video && child.binding.video != video),
+        _ => false,
     })
 }
 

@@ -6,7 +6,7 @@ use twox_hash::XxHash3_64;
 
 use crate::Segment;
 pub use crate::locate::Track;
-use crate::locate::track::{TRACK_BITS, video_number};
+use crate::locate::track::{ID_BITS, TRACK_BITS, video_number};
 
 const INIT_TRACK: u64 = 4;
 const MANIFEST_TRACK: u64 = 5;
@@ -43,11 +43,6 @@ pub(crate) fn main_track(track: u64) -> u64 {
     track >> TRACK_BITS << TRACK_BITS
 }
 
-/// Every number under which something of `video` may be stored, given any one of them.
-pub(crate) fn tracks(video: u64) -> impl Iterator<Item = u64> {
-    (0..=MANIFEST_TRACK).map(move |track| main_track(video) | track)
-}
-
 /// One rendition among those of a video.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub(super) struct Lane {
@@ -76,11 +71,10 @@ impl Lane {
     }
 
     pub(super) fn media(self, video: u64, index: u64, part: u32) -> Place {
+        let segment = Segment::new(video | self.track as u64, self.kbps, index);
         Place {
-            segment: Segment::new(video | self.track as u64, self.kbps, index),
             part,
-            role: Role::Media,
-            unread: false,
+            ..Place::media(segment, PlacedBy::Manifest)
         }
     }
 
@@ -93,11 +87,10 @@ impl Lane {
     }
 
     fn beside_media(self, track: u64, role: Role) -> Place {
+        let segment = Segment::new(track, self.kbps, self.track as u64);
         Place {
-            segment: Segment::new(track, self.kbps, self.track as u64),
-            part: 0,
             role,
-            unread: false,
+            ..Place::media(segment, PlacedBy::Manifest)
         }
     }
 }
@@ -111,6 +104,20 @@ pub(crate) enum Role {
     Manifest,
 }
 
+/// What gave a request its position. A response has it as an extension beside its [`Segment`].
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum PlacedBy {
+    /// The host's own [mapping](crate::http::CacheLayerBuilder::locate).
+    Host,
+    /// A playlist or an MPD that passed through.
+    Manifest,
+    /// The shape of the URL, with the bitrate and the track that players report in CMCD.
+    Hint,
+    /// The shape of the URL alone, as a [`Locator`](crate::locate::Locator) reads it.
+    Guess,
+}
+
 /// Where a URL, or a byte range of it, sits in a video.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) struct Place {
@@ -120,6 +127,61 @@ pub(crate) struct Place {
     pub(crate) role: Role,
     /// The catalogue has yet to read this body, or has forgotten it: pass it to `learn`.
     pub(crate) unread: bool,
+    pub(crate) by: PlacedBy,
+    /// Tells apart the URLs that have this position, by their tokens. 0 for the one without any.
+    copy: u16,
+}
+
+impl Place {
+    pub(crate) fn media(segment: Segment, by: PlacedBy) -> Self {
+        Self {
+            segment,
+            part: 0,
+            role: Role::Media,
+            unread: false,
+            by,
+            copy: 0,
+        }
+    }
+
+    /// This place for a URL whose tokens have the hash `tokens`, which is 0 for none.
+    pub(crate) fn with_tokens(self, tokens: u64) -> Self {
+        const COPIES: u64 = u64::MAX >> ID_BITS;
+        let copy = if tokens == 0 { 0 } else { tokens % COPIES + 1 };
+        Self {
+            copy: copy as u16,
+            ..self
+        }
+    }
+
+    /// The position for the store and its policies.
+    ///
+    /// Viewers whose tokens are in the key never hit each other's entries. So each set of tokens is
+    /// a video of its own there, and junk in a query gains nothing from the audience of a film.
+    pub(crate) fn in_store(self) -> Segment {
+        let segment = without_copy(self.segment);
+        let video = segment.video() | u64::from(self.copy) << ID_BITS;
+        Segment::new(video, segment.kbps(), segment.index())
+    }
+
+    pub(crate) fn is_guessed(self) -> bool {
+        matches!(self.by, PlacedBy::Hint | PlacedBy::Guess)
+    }
+
+    /// Whether it is in `video`, or in another track of it.
+    pub(crate) fn is_in(self, video: u64) -> bool {
+        let ours = self.segment.video();
+        match self.by {
+            PlacedBy::Host => ours == video || without_copy(self.segment).video() == video,
+            _ => main_track(ours) == main_track(video),
+        }
+    }
+}
+
+/// The segment that a position in the store stands for.
+pub(crate) fn without_copy(segment: Segment) -> Segment {
+    let video = segment.video() & ((1 << ID_BITS) - 1);
+    Segment::new(video, segment.kbps(), segment.index())
 }
 
 /// Where a segment can be fetched.

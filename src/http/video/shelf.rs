@@ -8,9 +8,15 @@ use foldhash::HashMap;
 
 use super::index::{Index, RunId, Shape};
 use super::listing::{Binding, Listing};
-use super::names::{Naming, hash_params, params, split};
+use super::names::{Naming, hash_params, param_name, params, path_tokens, split};
 use super::place::{Place, Track};
 use super::run::{Fit, Layout, Run};
+use super::stitching;
+use crate::locate::token;
+use crate::locate::words::names_content;
+
+/// How many playlists of the same film a new one is compared with.
+const MAX_PEERS: usize = 16;
 
 /// The run that explains a URL.
 #[derive(Clone, Copy, Debug)]
@@ -23,6 +29,23 @@ pub(super) struct Match<'a> {
 }
 
 impl Match<'_> {
+    /// A hash of what `url` has that another viewer's might not, or 0 if there is nothing: tokens
+    /// in the path, and parameters that the manifest does not list or only repeats from its own URL.
+    pub(super) fn tokens(&self, url: &str) -> u64 {
+        let mut listed = self.run.pattern.query().split('&');
+        let has_holes = !self.run.pattern.holes().1.is_empty();
+        let own = split(self.listing.url()).1;
+        let given = (url.split_once('?').into_iter()).flat_map(|(_, query)| query.split('&'));
+        let unlisted = given.filter(|&given| {
+            let is_it = |it: &str| it == given || (has_holes && is_filled(it, given));
+            let found = listed.clone().position(is_it).and_then(|at| listed.nth(at));
+            found.is_none()
+                || (!names_content(param_name(given)) && params(own).any(|it| it == given))
+        });
+        let in_path = self.listing.has_path_tokens.then(|| path_tokens(url));
+        token::digest(in_path.into_iter().flatten().chain(unlisted))
+    }
+
     /// Orders the runs that fit one URL; the least wins. Key-frame playlists come late because
     /// they list bytes of other renditions' files.
     fn rank(&self, query: &str) -> impl Ord + use<> {
@@ -40,6 +63,8 @@ pub(super) struct Shelf {
     index: Index,
     /// The video and the key of every listing.
     by_video: BTreeSet<(u64, u64)>,
+    /// The film and the key of every listing that has a [`Series`](super::listing::Series).
+    by_film: BTreeSet<(u64, u64)>,
     /// The key of every listing, in the order of eviction's sweep.
     queue: VecDeque<u64>,
     births: u64,
@@ -54,6 +79,7 @@ impl Shelf {
             listings: HashMap::default(),
             index: Index::default(),
             by_video: BTreeSet::new(),
+            by_film: BTreeSet::new(),
             queue: VecDeque::new(),
             births: 0,
             bytes: 0,
@@ -123,7 +149,16 @@ impl Shelf {
     pub(super) fn put(&mut self, key: u64, mut listing: Listing) {
         self.births += 1;
         listing.born = self.births;
-        match self.take(key) {
+        let old = self.take(key);
+        let peers = |film| {
+            let keys = self
+                .by_film
+                .range((film, 0)..=(film, u64::MAX))
+                .take(MAX_PEERS);
+            keys.filter_map(|(_, key)| self.listings.get(key))
+        };
+        stitching::align(&mut listing, old.as_ref(), peers, &self.naming);
+        match old {
             Some(old) => listing.succeed(old),
             None => self.queue.push_back(key),
         }
@@ -171,6 +206,8 @@ impl Shelf {
             self.index.insert(&run.pattern, id, &self.naming);
         }
         self.by_video.insert((listing.binding.video, key));
+        self.by_film
+            .extend(listing.series.map(|series| (series.film, key)));
         self.listings.insert(key, listing);
     }
 
@@ -182,6 +219,9 @@ impl Shelf {
             self.index.remove(&run.pattern, id, &self.naming);
         }
         self.by_video.remove(&(listing.binding.video, key));
+        if let Some(series) = listing.series {
+            self.by_film.remove(&(series.film, key));
+        }
         Some(listing)
     }
 
@@ -204,6 +244,15 @@ impl Shelf {
             self.queue.shrink_to_fit();
         }
     }
+}
+
+/// Whether the parameter `given` is `listed` with digits in its holes.
+fn is_filled(listed: &str, given: &str) -> bool {
+    let is_text = |byte: &u8| !byte.is_ascii_digit();
+    listed
+        .bytes()
+        .filter(is_text)
+        .eq(given.bytes().filter(is_text))
 }
 
 fn identified(listing: u64, of: &Listing) -> impl Iterator<Item = (RunId, &Run)> {

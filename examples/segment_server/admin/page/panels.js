@@ -1,4 +1,4 @@
-// Draws the figures, the traffic, the partitions and the map of held segments.
+// Draws the figures, the positions, the traffic, the partitions and the map of held segments.
 
 /** @import { Rendition, Span, State, Video } from "./types.js" */
 import { make, mark, show } from "./dom.js";
@@ -27,6 +27,7 @@ function bytes(count) {
  */
 export function draw(state) {
   drawFigures(state);
+  drawPositions(state);
   drawTraffic(state);
   drawPartitions(state.store);
   drawMap(state.video);
@@ -43,6 +44,25 @@ function drawFigures({ outcomes, served_bytes: served, origin_bytes: origin }) {
   show("ratio-note", `${hits.toLocaleString()} of ${all.toLocaleString()} requests`);
   show("saved", bytes(Math.max(served - origin, 0)));
   show("saved-note", `${bytes(served)} sent, ${bytes(origin)} fetched`);
+}
+
+/**
+ * @param {State} state
+ * @returns {void}
+ */
+function drawPositions({ placements: { host, manifest, hint, guess, none }, store }) {
+  const all = host + manifest + hint + guess + none;
+  const sources = { ...(host ? { "by the host": host } : {}), "by manifest": manifest, "by hint": hint, "by guess": guess };
+  const rows = Object.entries({ ...sources, "not placed": none }).flatMap(([name, count]) => {
+    const share = count / Math.max(all, 1);
+    return [
+      make("span", "", name),
+      make("div", "gauge", mark("cache", share, `${count.toLocaleString()} requests`)),
+      make("span", "note", `${(100 * share).toFixed(1)}%`),
+    ];
+  });
+  show("positions", ...rows);
+  show("following", store.following_viewers ? "following viewers" : "not following viewers");
 }
 
 /**

@@ -22,9 +22,10 @@
  *
  * @typedef {object} State What `/state` answers.
  * @property {Record<"hit" | "collapsed" | "stale" | "revalidated" | "miss" | "bypass", number>} outcomes
+ * @property {Record<"host" | "manifest" | "hint" | "guess" | "none", number>} placements
  * @property {number} served_bytes
  * @property {number} origin_bytes
- * @property {{capacity: number, bytes: number, entries: number, partitions: Partition[]}} store
+ * @property {{capacity: number, bytes: number, entries: number, following_viewers: boolean, partitions: Partition[]}} store
  * @property {Pick<Video, "id" | "manifest">[]} videos
  * @property {Video | null} video
  * @property {string | null} featured

@@ -163,3 +163,34 @@ fn chosen_urls_have_the_place_that_their_manifest_gives() {
         );
     }
 }
+
+#[test]
+#[ignore = "needs MILLPOND_DATA"]
+fn names_alone_put_neighbouring_segments_in_one_video_and_in_order() {
+    let (mut pairs, mut wrong) = (0, Vec::new());
+    for format in ["hls", "dash"] {
+        for file in fs::read_dir(folder().join(format)).unwrap() {
+            let c = learned(&format!("{format}/{}", file.unwrap().file_name().display()));
+            for rendition in &c.videos()[0].renditions {
+                let indices = rendition.segments.clone().into_iter().flatten().take(30);
+                let segments =
+                    indices.map(|index| Segment::new(rendition.video, rendition.kbps, index));
+                let files = segments
+                    .filter_map(|it| c.resolve(it))
+                    .filter(|it| it.range.is_none());
+                let locator = crate::locate::Locator::new();
+                let found: Vec<_> = files.map(|it| (locator.locate(&it.url), it.url)).collect();
+                for pair in found.windows(2) {
+                    pairs += 1;
+                    let follows = pair[0].0.zip(pair[1].0).is_some_and(|(a, b)| {
+                        let (a, b) = (a.segment(), b.segment());
+                        (a.video(), a.kbps()) == (b.video(), b.kbps()) && a.index() < b.index()
+                    });
+                    wrong.extend((!follows).then(|| pair[1].1.clone()));
+                }
+            }
+        }
+    }
+    // Names start anew at periods and ads, and some take a few segments to learn.
+    assert!(pairs > 1000 && wrong.len() * 50 < pairs, "{wrong:#?}");
+}

@@ -1,7 +1,7 @@
 use super::*;
 use crate::Segment;
+use crate::http::video::is_manifest;
 use crate::http::video::place::Location;
-use crate::http::video::{is_manifest, tracks};
 
 const VOD: &str = "#EXT-X-PLAYLIST-TYPE:VOD";
 const MASTER: &str = r#"#EXTM3U
@@ -49,10 +49,7 @@ fn renditions_share_a_video_in_whichever_order_the_playlists_come() {
         );
         for url in ["master.m3u8", "lo/list.m3u8", "lo/init.mp4", "fr/s9.ts"] {
             let place = c.locate(&format!("/film/{url}"), None).unwrap();
-            assert!(
-                tracks(video.id).any(|id| id == place.segment.video()),
-                "{url}"
-            );
+            assert!(place.is_in(video.id), "{url}");
         }
         manifests.reverse();
     }
