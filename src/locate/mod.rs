@@ -27,6 +27,7 @@ mod key;
 mod learner;
 mod locator;
 mod position;
+mod query;
 pub(crate) mod rate;
 mod reader;
 mod shape;

@@ -39,6 +39,7 @@ pub(super) fn stated_kbps(word: &str) -> Option<u32> {
             b"bps" => number / 1000,
             _ => return None,
         },
+        None if !word.starts_with(['b', 'r']) => return None,
         None => {
             let label = word.trim_end_matches(|it: char| it.is_ascii_digit());
             let is_bits = matches!(label, "b" | "br" | "bw")

@@ -2,11 +2,11 @@
 
 use std::ops::Range;
 
-use super::rate::{kbps_of_size, labelled_kbps, likely_kbps, stated_kbps};
-use super::shape::{MAX_FIELDS, Rank, Role, Shape};
-use super::token;
+use super::rate::{labelled_kbps, likely_kbps};
+use super::shape::{Rank, Role, Shape};
 use super::track::Track;
-use super::words::{self, Extension, Meaning, is_opaque, meaning, names_content, number, runs};
+use super::words::{self, Extension, Meaning, is_opaque, meaning, number, runs};
+use super::{query, token};
 
 /// The folders, from the last, that may hold a rendition or an index.
 const NEAR_FOLDERS: usize = 4;
@@ -22,8 +22,8 @@ pub(super) fn read(url: &str) -> Option<Shape<'_>> {
         is_in_video: false,
     };
     reader.path()?;
-    reader.query()?;
     let mut shape = reader.shape;
+    query::read(&mut shape)?;
     shape.rank_candidates();
     let has_rendition = (shape.fields().iter()).any(|field| {
         matches!(
@@ -40,6 +40,11 @@ pub(super) fn read(url: &str) -> Option<Shape<'_>> {
         _ => shape.is_segment && has_rendition,
     };
     Some(shape)
+}
+
+/// Whether a folder has a number in it, other than as the `v1/` of an API.
+fn is_id(folder: &str) -> bool {
+    folder.bytes().any(|it| it.is_ascii_digit()) && !matches!(folder.as_bytes(), [b'v', _, b'/'])
 }
 
 /// Reads a URL from left to right. Its methods return `None` to give the URL up.
@@ -113,15 +118,16 @@ impl Reader<'_> {
     fn words(&mut self, name: Range<usize>, is_near: bool, depth: usize) -> Option<bool> {
         let url = self.shape.url;
         let is_file = name.start >= self.shape.file;
-        // Only a folder such as `seg/` or `audio/` speaks of the number in the next.
+        // A last folder such as `seg/` speaks of the number that the file is named by.
         if !matches!(self.before, Meaning::Segment | Meaning::Bitrate) || !is_file {
             self.before = Meaning::Format;
         }
         let (mut is_name, mut track) = (false, None);
-        let is_uuid = url[name.clone()]
-            .split('-')
-            .map(str::len)
-            .eq([8, 4, 4, 4, 12]);
+        let is_uuid = name.len() == 36
+            && url[name.clone()]
+                .split('-')
+                .map(str::len)
+                .eq([8, 4, 4, 4, 12]);
         for at in runs(url, name.clone(), |byte| {
             byte.is_ascii_alphanumeric() || byte == b'%' || byte > 127
         }) {
@@ -140,7 +146,9 @@ impl Reader<'_> {
                     self.mark(at, Role::Rendition(level))?;
                 }
                 Meaning::Name => {
-                    let is_alone = at == name && depth < 2;
+                    // `/catalogue/250/` is a video, where `/film7/250/` and `/vod/film/250/` are not.
+                    let above = || url[self.shape.path.start..name.start].trim_start_matches('/');
+                    let is_alone = at == name && depth < 2 && !is_id(above());
                     is_name |= self.word(at, is_file, is_alone, &mut track)?;
                     continue;
                 }
@@ -162,9 +170,20 @@ impl Reader<'_> {
     ) -> Option<bool> {
         let url = self.shape.url;
         let word = &url[at.clone()];
-        if let Some(role) =
-            (stated_kbps(word).map(Role::Bitrate)).or_else(|| kbps_of_size(word).map(Role::Size))
+        // ffmpeg numbers the segments of `720p.m3u8` as `720p0.ts`.
+        let label = word.trim_end_matches(|it: char| it.is_ascii_digit());
+        let is_numbered = is_file
+            && self.shape.is_segment
+            && url.as_bytes().get(at.end) == Some(&b'.')
+            && self.shape.fields().iter().all(|it| it.rank < Rank::File);
+        if is_numbered
+            && let Some((role, index)) = Role::of_rate(label).zip(number(&word[label.len()..]))
         {
+            let end = at.start + label.len();
+            self.mark(at.start..end, role)?;
+            return (self.shape.push(end..at.end, Role::Name, Rank::File, index)).map(|()| false);
+        }
+        if let Some(role) = Role::of_rate(word) {
             self.before = Meaning::Format;
             return self.mark(at, role).map(|()| false);
         }
@@ -190,7 +209,10 @@ impl Reader<'_> {
                 match said {
                     Meaning::Init if is_file => return None,
                     Meaning::Track(it) if !label.is_empty() => {
-                        *track = (*track).min(Some(it)).or(Some(it))
+                        *track = (*track).min(Some(it)).or(Some(it));
+                        if is_file {
+                            self.mark(digits.start - label.len()..digits.start, Role::Noise)?;
+                        }
                     }
                     _ => {}
                 }
@@ -203,7 +225,7 @@ impl Reader<'_> {
                 if (role, rank) != (Role::Name, Rank::Never) {
                     self.shape.push(digits, role, rank, value)?;
                 }
-                self.before = if role == Role::Name {
+                self.before = if role == Role::Name && rank != Rank::Labelled {
                     Meaning::Name
                 } else {
                     Meaning::Format
@@ -301,55 +323,5 @@ impl Reader<'_> {
             Meaning::Format if !is_glued => (role, Rank::Folder),
             _ => (role, Rank::Never),
         }
-    }
-
-    fn query(&mut self) -> Option<()> {
-        let url = self.shape.url;
-        let has_index = self.shape.fields().iter().any(|it| it.rank >= Rank::File);
-        for at in runs(
-            url,
-            (self.shape.path.end + 1).min(url.len())..url.len(),
-            |byte| byte != b'&',
-        ) {
-            let (name, text) = url[at.clone()]
-                .split_once('=')
-                .unwrap_or((&url[at.clone()], ""));
-            let said = match name {
-                "n" | "i" | "index" | "idx" => Meaning::Segment,
-                name => meaning(name),
-            };
-            let value = number(text);
-            let rate = || {
-                stated_kbps(text)
-                    .map(Role::Bitrate)
-                    .or_else(|| kbps_of_size(text).map(Role::Size))
-            };
-            let role = match (said, value, meaning(text)) {
-                _ if names_content(name) => Role::Name,
-                _ if has_index => Role::Token,
-                (Meaning::Segment, _, Meaning::Init) => return None,
-                (Meaning::Bitrate, Some(value), _) => {
-                    labelled_kbps(value).map_or(Role::Name, Role::Bitrate)
-                }
-                (Meaning::Rendition, Some(value), _) => Role::Rendition((value % 15) as u8),
-                (_, _, Meaning::Quality(level)) => Role::Rendition(level),
-                (_, _, Meaning::Track(track)) => {
-                    self.shape.track = track;
-                    Role::Noise
-                }
-                _ => rate().unwrap_or(Role::Token),
-            };
-            let rank = match said {
-                _ if value.is_none() || role != Role::Token => Rank::Never,
-                Meaning::Segment => Rank::LabelledParameter,
-                Meaning::Name if self.shape.fields().len() < MAX_FIELDS / 2 => Rank::Parameter,
-                _ => Rank::Never,
-            };
-            if role != Role::Name {
-                self.shape
-                    .push(at.start - 1..at.end, role, rank, value.unwrap_or(0))?;
-            }
-        }
-        Some(())
     }
 }

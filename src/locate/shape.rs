@@ -3,6 +3,7 @@
 use std::hash::{DefaultHasher, Hasher};
 use std::ops::Range;
 
+use super::rate::{kbps_of_size, stated_kbps};
 use super::track::Track;
 
 const MAX_URL_BYTES: usize = 8 << 10;
@@ -35,6 +36,13 @@ pub(super) enum Role {
     Rendition(u8),
     /// A bare small number, on the same terms.
     LikelyRendition(u8),
+}
+
+impl Role {
+    /// The role of a word that gives a bitrate or a picture size.
+    pub(super) fn of_rate(word: &str) -> Option<Self> {
+        (stated_kbps(word).map(Self::Bitrate)).or_else(|| kbps_of_size(word).map(Self::Size))
+    }
 }
 
 /// How much a number looks like the index; the greater is the likelier.

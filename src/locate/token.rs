@@ -50,11 +50,15 @@ fn is_token_folder(before: &str, folder: &str, rest: &str) -> bool {
         true => ((is_time(before) || is_time(next())) && has_name(rest)) || has_collection(rest),
         false => is_time(folder) && (is_random(before) || is_random(next())) && has_name(rest),
     };
-    // A session of a conference is a video, and has a short number or a title.
-    let follows_label =
-        || meaning(before) == Meaning::Token && (before != "session" || folder.len() >= 6);
+    let follows_label = || match before {
+        "t" | "s" => is_random(folder) && has_name(rest),
+        // A session of a conference is a video, and has a short number.
+        "session" => folder.len() >= 6,
+        _ => meaning(before) == Meaning::Token,
+    };
+    let may_be_one = || folder.len() >= 10 || folder.bytes().any(|it| !it.is_ascii_alphanumeric());
     follows_label()
-        || (folder.len() >= 5
+        || (may_be_one()
             && (folder.starts_with("eyJ") || is_signed() || is_labelled() || is_beside_a_name()))
 }
 
@@ -96,8 +100,9 @@ fn has_name(path: &str) -> bool {
     folders(path).any(|folder| is_name(folder) && !is_time(folder) && !is_random(folder))
 }
 
-/// Whether `path` names a video by itself, as `vod/bunny/…` does.
+/// Whether `path` names a video by itself, as `vod/bunny/…` and `film7/…` do.
 fn has_collection(path: &str) -> bool {
     let mut pairs = folders(path).zip(folders(path).skip(1));
     pairs.any(|(first, second)| meaning(first) == Meaning::Collection && is_name(second))
+        || folders(path).any(|folder| folder.starts_with("film") || folder.starts_with("movie"))
 }

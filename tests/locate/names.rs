@@ -22,6 +22,7 @@ const NAMES: &[(&str, [&str; 2], Option<u32>)] = &[
     ("/vod/bunny/{r}/index{n}.ts", ["360p", "720p"], Some(2800)),
     ("/vod/bunny/{r}/out{n}.ts", ["0", "1"], None),
     ("/bunny/{r}_{0n}.ts", ["360p", "1080p"], Some(5000)),
+    ("/bunny/{r}{n}.ts", ["360p", "720p"], Some(2800)),
     ("/bunny/stream_{r}_{0n}.ts", ["0", "1"], None),
     // Shaka Packager
     ("/bunny/h264_{r}/{n}.m4s", ["360p", "720p"], Some(2800)),
@@ -57,6 +58,7 @@ const NAMES: &[(&str, [&str; 2], Option<u32>)] = &[
     ("/a/seg_{n}_{r}.m4s", ["800k", "2500k"], Some(2500)),
     ("/a/video_{n}_{r}bps.mp4", ["800000", "2500000"], Some(2500)),
     ("/a/Haze_encoded_{r}-{0n}.ts", ["600", "1200"], Some(1200)),
+    ("/7/{r}/{n}.m4s", ["400", "2500"], Some(2500)),
     ("/é/{r}/{n}.m4s", ["low", "hd"], None),
     ("/live/news/index-{r}-{0n}.ts", ["low", "high"], None),
     ("/vod/clip/{r}/{n}/media.m4s", ["360p", "720p"], Some(2800)),
@@ -72,7 +74,7 @@ const NAMES: &[(&str, [&str; 2], Option<u32>)] = &[
 fn renditions_share_a_video_and_are_told_apart() {
     let mut wrong = Vec::new();
     for &(name, [low, high], kbps) in NAMES {
-        for index in [0, 1, 11, 499, 720, 180_180, 15_873_420_020_000_000] {
+        for index in [0, 1, 11, 29, 31, 499, 720, 180_180, 15_873_420_020_000_000] {
             let urls = [fill(name, low, index), fill(name, high, index + 1)];
             let found = urls.each_ref().map(|url| Locator::new().locate(url));
             let is_right = matches!(found, [Some(a), Some(b)]
@@ -110,6 +112,7 @@ fn sound_and_subtitles_are_videos_of_their_own() {
         assert_ne!(a.segment().video(), b.segment().video(), "{other}");
     }
     assert_eq!(video("/a/video/7.m4s") + 1, video("/a/audio/7.m4s"));
+    assert_eq!(video("/a/seg-7-v1.m4s") + 1, video("/a/seg-7-a1.m4s"));
 }
 
 #[test]
@@ -117,6 +120,7 @@ fn other_videos_are_kept_apart() {
     for (name, [one, other]) in [
         ("/vod/{r}/seg{n}.ts", ["250", "300"]),
         ("/vod/{r}/{n}.ts", ["1", "2"]),
+        ("/v1/{r}/seg{n}.ts", ["250", "300"]),
         ("/acme/videos/{r}/seg{n}.ts", ["250", "300"]),
         ("/catalogue/{r}/seg{n}.ts", ["250", "300"]),
         ("/acme/show/{r}/720p/seg{n}.ts", ["250", "300"]),
@@ -160,6 +164,8 @@ fn tokens_do_not_split_a_video() {
         ("/token/{r}/a/800k/seg{n}.ts", ["alice", "bob"]),
         ("/a/session-{r}/800k/seg{n}.ts", hashes),
         ("/eyJhbGciOi.{r}.c2ln/a/800k/seg{n}.ts", hashes),
+        ("/t/{r}/bunny/800k/seg{n}.ts", hashes),
+        ("/{r}/film7/800k/seg{n}.ts", hashes),
         ("/{r}/vod/bunny/800k/seg{n}.ts", hashes),
         ("/s/{r}/1760104540/bunny/seg{n}.ts", hashes),
         (
