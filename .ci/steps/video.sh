@@ -1,9 +1,11 @@
 #!/usr/bin/env bash
-# Real manifests through the catalogue; the admin page's lints, types and tests in Chromium.
+# Real manifests through the catalogue; the server's gain without manifests;
+# the admin page's lints, types and tests in Chromium.
 set -euo pipefail
 source .ci/lib.sh
 
 cargo test --features "$FEATURES" --lib http::video::tests::corpus -- --ignored
+cargo test --features "$FEATURES" --example segment_server -- --ignored --nocapture tests::positions::
 
 need_apt chromium ffmpeg
 command -v npm >/dev/null || need_apt npm

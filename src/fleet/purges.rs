@@ -161,8 +161,9 @@ impl Purges {
             }
             Purge::Video(video) => {
                 let meant = cache.video_purge(*video, marks);
-                let whole = || cache.purge_where(|url, first| meant.covers(url, first));
-                self.with_shares(|url| meant.covers(url, None), whole)
+                let covers =
+                    |url: &str, first| meant.covers(url, first) || cache.is_named_in(url, *video);
+                self.with_shares(|url| covers(url, None), || cache.purge_where(covers))
             }
             Purge::All => self.with_shares(
                 |_| true,

@@ -107,13 +107,8 @@ impl CacheLayer {
         } = &*self.manifests;
         self.storage.purge_where(|key| {
             let listed = catalogue.locate(&key.url, key.slice.and_then(|slice| slice.first()));
-            let places = [
-                key.place,
-                listed,
-                placer.known(&key.url, None, None),
-                placer.guess(&key.url),
-            ];
-            places.into_iter().flatten().any(|place| place.is_in(video))
+            (key.place.into_iter().chain(listed)).any(|place| place.is_in(video))
+                || placer.is_named_in(&key.url, video)
         })
     }
 

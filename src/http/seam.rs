@@ -131,6 +131,11 @@ impl LocalCache {
         self.0.manifests.catalogue.purge(video, marks)
     }
 
+    /// Whether the host's mapping or the shape of `url` puts it in `video`.
+    pub(crate) fn is_named_in(&self, url: &str, video: u64) -> bool {
+        self.0.manifests.placer.is_named_in(url, video)
+    }
+
     /// Removes the entries that are `chosen` by their URL and first byte, and voids such fetches.
     pub(crate) fn purge_where(&self, chosen: impl Fn(&str, Option<u64>) -> bool) -> usize {
         (self.0.storage).purge_where(|key| chosen(&key.url, key.slice.and_then(|it| it.first())))

@@ -65,11 +65,8 @@ async fn hit_ratio(has_manifests: bool, trick: Trick) -> f64 {
     f64::from(hits) / requests as f64
 }
 
-async fn assert_harmless(has_manifests: bool, tricks: &[(&str, Trick)]) {
-    let plain = hit_ratio(has_manifests, |n, index| {
-        (format!("/junk/j{n}/{index}.m4s"), String::new())
-    })
-    .await;
+async fn assert_harmless(has_manifests: bool, plain: Trick, tricks: &[(&str, Trick)]) {
+    let plain = hit_ratio(has_manifests, plain).await;
     assert!(plain > 0.5, "{plain}");
     for (name, trick) in tricks {
         let tricked = hit_ratio(has_manifests, *trick).await;
@@ -77,6 +74,8 @@ async fn assert_harmless(has_manifests: bool, tricks: &[(&str, Trick)]) {
         assert!(tricked > plain - 0.03, "{name}: {tricked} against {plain}");
     }
 }
+
+const PLAIN: Trick = |n, index| (format!("/junk/j{n}/{index}.m4s"), String::new());
 
 const VARIED_QUERY: Trick = |n, index| {
     let (url, cmcd) = honest(0, index);
@@ -97,7 +96,7 @@ async fn false_hints_cost_others_no_more_than_plain_junk() {
             )
         }),
     ];
-    assert_harmless(false, &tricks).await;
+    assert_harmless(false, PLAIN, &tricks).await;
 }
 
 #[tokio::test(start_paused = true)]
@@ -110,6 +109,7 @@ async fn a_varied_url_does_not_borrow_a_guessed_position() {
     };
     assert_harmless(
         false,
+        PLAIN,
         &[("a query", VARIED_QUERY), ("a token in the path", in_path)],
     )
     .await;
@@ -121,12 +121,7 @@ async fn a_varied_url_does_not_borrow_a_listed_position() {
         0 => (format!("/vod/film0/v.m3u8?x={}", n / 16), String::new()),
         _ => VARIED_QUERY(n / 16, index),
     };
-    assert_harmless(
-        true,
-        &[
-            ("a query", VARIED_QUERY),
-            ("a query that is listed", listed),
-        ],
-    )
-    .await;
+    let in_groups: Trick = |n, index| PLAIN(n / 16, index);
+    assert_harmless(true, PLAIN, &[("a query", VARIED_QUERY)]).await;
+    assert_harmless(true, in_groups, &[("a query that is listed", listed)]).await;
 }

@@ -101,7 +101,7 @@ impl CacheRequest {
         // A number in the name of a file that is read by ranges is no index.
         let is_whole = is_cacheable && range.is_none_or(|range| range == ByteRange::From(0));
         let place = (placer.known(&url, first_byte, listed))
-            .or_else(|| is_whole.then(|| placer.guess_request(&url, &parts.headers, query))?);
+            .or_else(|| is_whole.then(|| placer.guess(&url, &parts.headers, query))?);
 
         if is_cacheable {
             framing::forget_body(&mut parts.headers);

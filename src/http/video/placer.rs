@@ -56,15 +56,15 @@ impl Placer {
         Some(place.with_tokens(token::digest(query.map(|(_, query)| query).into_iter())))
     }
 
-    /// Where all of `url` seems to sit, with no regard to hints.
-    pub(crate) fn guess(&self, url: &str) -> Option<Place> {
-        let position = self.locator.peek(url)?;
-        Some(Place::media(position.segment(), PlacedBy::Guess))
+    /// Whether the host's mapping or the shape of `url` puts it in `video`.
+    pub(crate) fn is_named_in(&self, url: &str, video: u64) -> bool {
+        let guess = (self.locator.peek(url)).map(|it| Place::media(it.segment(), PlacedBy::Guess));
+        (self.known(url, None, None).into_iter().chain(guess)).any(|place| place.is_in(video))
     }
 
     /// Where a request for all of `url` seems to sit. If the URL gives no bitrate, the request's
     /// CMCD counts towards one.
-    pub(crate) fn guess_request(
+    pub(crate) fn guess(
         &self,
         url: &str,
         headers: &HeaderMap,
