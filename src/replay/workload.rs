@@ -1,7 +1,7 @@
 //! Synthetic viewers of videos, live channels and short clips.
 
 use std::cmp::Reverse;
-use std::collections::BinaryHeap;
+use std::collections::{BinaryHeap, VecDeque};
 use std::time::Duration;
 
 use rand::rngs::Xoshiro256PlusPlus;
@@ -18,6 +18,9 @@ const LIVE_HEAD_START_SECONDS: f64 = 3600.0;
 const CLIP_LIFE_SECONDS: f64 = 3600.0;
 /// A player fetches this many segments quickly, to fill its buffer.
 const BUFFER_SEGMENTS: u64 = 3;
+/// In a bursty workload, this share of views is of a video among so many last views.
+const PASSED_ON: f64 = 0.25;
+const RECENT_VIEWS: usize = 8192;
 
 /// What the viewers of a [`Workload`] watch.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -31,6 +34,9 @@ pub enum Kind {
     Shorts,
     /// A third of the audience for each of the others.
     Mixed,
+    /// 500,000 videos of 1 to 10 minutes, whose popularity comes in bursts: about 40% of repeat
+    /// views come within 100 views of the last.
+    Bursty,
 }
 
 /// A seeded, synthetic workload. The same settings give the same requests.
@@ -108,6 +114,7 @@ impl Workload {
             workload: self.clone(),
             random: Xoshiro256PlusPlus::seed_from_u64(self.seed),
             due: BinaryHeap::new(),
+            recent: VecDeque::new(),
         };
         let kinds = match self.kind {
             Kind::Mixed => &[Kind::Vod, Kind::Live, Kind::Shorts][..],
@@ -150,6 +157,8 @@ struct Audience {
     workload: Workload,
     random: Xoshiro256PlusPlus,
     due: BinaryHeap<Reverse<Viewer>>,
+    /// The videos of the last views, newest first. Only a bursty workload keeps them.
+    recent: VecDeque<u64>,
 }
 
 impl Audience {
@@ -207,7 +216,8 @@ impl Audience {
         let (video, start, length, stay) = match kind {
             Kind::Live => self.pick_channel(time),
             Kind::Shorts => self.pick_clip(time),
-            Kind::Vod | Kind::Mixed => self.pick_video(),
+            _ if self.workload.kind == Kind::Bursty => self.pick_in_bursts(),
+            _ => self.pick_video(),
         };
         // The better of two draws: most connections carry the upper rungs.
         let rungs = self.workload.ladder.len();
@@ -232,6 +242,20 @@ impl Audience {
     fn pick_video(&mut self) -> (u64, f64, f64, f64) {
         let video = 3 * self.rank(2000, 0.9);
         let length = 120.0 * 30f64.powf(self.workload.trait_of(video));
+        let browsing = self.random.random_bool(0.4);
+        (video, 0.0, length, if browsing { 30.0 } else { length })
+    }
+
+    /// A view may cause another. How many views later is spread evenly over the orders of magnitude.
+    fn pick_in_bursts(&mut self) -> (u64, f64, f64, f64) {
+        let ago = (RECENT_VIEWS as f64).powf(self.random.random()) as usize - 1;
+        let video = match self.recent.get(ago) {
+            Some(&video) if self.random.random_bool(PASSED_ON) => video,
+            _ => 3 * self.rank(500_000, 0.7),
+        };
+        self.recent.truncate(RECENT_VIEWS - 1);
+        self.recent.push_front(video);
+        let length = 60.0 * 10f64.powf(self.workload.trait_of(video));
         let browsing = self.random.random_bool(0.4);
         (video, 0.0, length, if browsing { 30.0 } else { length })
     }

@@ -25,7 +25,7 @@ pub(crate) struct Args {
     /// How many watch at once
     #[arg(long, value_name = "N", default_value_t = 500, value_parser = value_parser!(u32).range(1..=1_000_000))]
     viewers: u32,
-    /// How many videos, channels or clips [default: 2000, 50 and 5000]
+    /// How many videos, channels or clips [default: 2000, 50 and 5000; 500000 if bursty]
     #[arg(long, value_name = "N", value_parser = value_parser!(u32).range(1..))]
     videos: Option<u32>,
     /// The playing time of a segment
@@ -49,6 +49,8 @@ pub(crate) enum Name {
     Shorts,
     /// The three at once
     Mixed,
+    /// Videos on demand whose popularity comes in bursts
+    Bursty,
 }
 
 impl Name {
@@ -58,6 +60,7 @@ impl Name {
             Self::Live => Kind::Live,
             Self::Shorts => Kind::Shorts,
             Self::Mixed => Kind::Mixed,
+            Self::Bursty => Kind::Bursty,
         })
     }
 }
