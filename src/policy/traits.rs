@@ -92,6 +92,17 @@ pub trait Eviction: Send + 'static {
         None
     }
 
+    /// A policy that tracks no entry, but knows what this one has learned about the traffic.
+    ///
+    /// The cache replaces its policies when it compacts its tables and when the edges of its
+    /// partitions change. A new partition gets the successor of the policy that had most of its
+    /// `entries`, and they are inserted in it under new ids. With `None`, the default, it gets a
+    /// new policy.
+    fn successor(&self, entries: usize) -> Option<Box<dyn Eviction>> {
+        let _ = entries;
+        None
+    }
+
     /// Whether victims are now chosen by where viewers are, for
     /// [`Stats::following_viewers`](crate::Stats::following_viewers). The default is false.
     fn follows_viewers(&self) -> bool {
@@ -192,7 +203,7 @@ pub trait Partitioning: Send + 'static {
     /// `newcomer` is about to be stored: returns new partitions for `capacity` bytes, or `None` to
     /// keep the present ones.
     ///
-    /// New shares and ceilings are cheap. New band edges visit every entry and restart the
-    /// eviction policies, so change those rarely.
+    /// New shares and ceilings are cheap. New band edges visit every entry and
+    /// [replace](Eviction::successor) the eviction policies, so change those rarely.
     fn divide(&mut self, newcomer: &Entry, capacity: u64, now: Duration) -> Option<Vec<Partition>>;
 }

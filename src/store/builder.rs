@@ -70,7 +70,8 @@ impl<K: Key, M: Meta> Builder<K, M> {
     }
 
     /// Evicts by the policies that `make` returns, one for each partition. It is called again when
-    /// the bands' edges change, and when the cache compacts its tables after losing most entries.
+    /// the bands' edges change, and when the cache compacts its tables after losing most entries. A
+    /// policy that has a [successor](Eviction::successor) is then followed by that one.
     pub fn eviction<E: Eviction>(mut self, make: impl Fn() -> E + Send + 'static) -> Self {
         self.eviction = Some(Strategy::evicting(make).eviction);
         self

@@ -1,7 +1,10 @@
 //! Playhead against the general policies, on traffic of many shapes.
 #![cfg(feature = "replay")]
 
+mod deployed;
+mod general;
 mod memory;
+mod rebuilds;
 mod shapes;
 mod targets;
 

@@ -9,6 +9,7 @@ use rand::rngs::StdRng;
 use rand::{RngExt, SeedableRng};
 use rand_distr::Zipf;
 
+use crate::deployed::Shape;
 use crate::replay;
 
 const MB: u64 = 1_000_000;
@@ -78,6 +79,50 @@ fn gains_with_other_segment_lengths_and_ladders() {
             1.1,
         );
     }
+}
+
+#[test]
+fn gains_on_what_a_deployed_cache_sees() {
+    let players = vod(12_000);
+    for (shape, capacity) in [
+        (Shape::Shard(3), 100 * MB),
+        (Shape::Parallel(4), 300 * MB),
+        (Shape::Retry(20), 300 * MB),
+    ] {
+        assert_gain(&shape.of(&players), capacity, 1.2);
+    }
+}
+
+#[test]
+fn timestamps_do_as_well_as_numbers() {
+    let numbered = vod(6000);
+    let expected = replay(&numbered, 300 * MB, Preset::Playhead).hits;
+    for shape in [Shape::Stride(2), Shape::Stride(40_000_000), Shape::Timeline] {
+        let hits = replay(&shape.of(&numbered), 300 * MB, Preset::Playhead).hits;
+        assert!(
+            hits > expected * 95 / 100,
+            "{shape:?}: {hits} of {expected}"
+        );
+    }
+}
+
+#[test]
+fn gains_where_popularity_comes_in_bursts() {
+    let workload = Workload::new(Kind::Bursty).viewers(50);
+    let trace: Vec<_> = workload.requests().take(20_000).collect();
+    assert_gain(&trace, 300 * MB, 1.1);
+}
+
+#[test]
+fn two_fifths_of_bursty_repeats_come_within_100_views() {
+    let requests = Workload::new(Kind::Bursty).requests().take(300_000);
+    let positions = requests.filter_map(|access| access.key.segment());
+    let mut last = HashMap::new();
+    let gaps: Vec<_> = (positions.filter(|at| at.index() == 0).zip(0..))
+        .filter_map(|(at, view)| Some(view - last.insert(at.video(), view)?))
+        .collect();
+    let soon = gaps.iter().filter(|&&gap: &&u32| gap <= 100).count() as f64 / gaps.len() as f64;
+    assert!((0.35..0.5).contains(&soon), "{soon}");
 }
 
 #[test]

@@ -1,10 +1,12 @@
 //! Missed bytes on the reference workloads, which are under `MILLPOND_DATA`.
 
+use std::collections::HashMap;
 use std::path::PathBuf;
 
 use millpond::Preset;
-use millpond::replay::{Access, Profile, Trace};
+use millpond::replay::{Access, Belady, Profile, Replay, Trace};
 
+use crate::deployed::Shape;
 use crate::replay;
 
 /// Capacities, as shares of a trace's distinct bytes.
@@ -14,31 +16,68 @@ fn load(name: &str) -> (Vec<Access>, [u64; 3]) {
     let data = std::env::var_os("MILLPOND_DATA").expect("MILLPOND_DATA names the data folder");
     let trace = Trace::open(PathBuf::from(data).join(name)).unwrap();
     let trace: Vec<_> = trace.map(Result::unwrap).collect();
+    let capacities = capacities(&trace);
+    (trace, capacities)
+}
+
+fn capacities(trace: &[Access]) -> [u64; 3] {
     let mut profile = Profile::default();
     trace.iter().for_each(|access| profile.observe(access));
-    (
-        trace,
-        SHARES.map(|share| (profile.distinct_bytes() as f64 * share) as u64),
-    )
+    SHARES.map(|share| (profile.distinct_bytes() as f64 * share) as u64)
+}
+
+/// The lowest byte miss ratio of LRU, LFU and S3-FIFO.
+fn best_general(trace: &[Access], capacity: u64) -> f64 {
+    let missed = |preset| replay(trace, capacity, preset).byte_miss_ratio();
+    missed(Preset::Lru)
+        .min(missed(Preset::Lfu))
+        .min(missed(Preset::S3Fifo))
+}
+
+fn belady(trace: &[Access], capacity: u64) -> f64 {
+    let mut future = Belady::default();
+    trace
+        .iter()
+        .for_each(|access| future.observe(access).unwrap());
+    let (eviction, admission) = (future.eviction(), future.admission());
+    let mut replay = Replay::new(capacity, |cache| {
+        cache.eviction(eviction).admission(admission)
+    })
+    .unwrap();
+    for access in trace {
+        replay.request(access);
+    }
+    replay.tally().byte_miss_ratio()
 }
 
 /// The mean share of the gap that Playhead closes, given the byte miss ratios of Belady and of the
 /// best of LRU, LFU, S3-FIFO, quick_cache and moka.
 fn gap_closed(workload: &str, general: [f64; 3], belady: [f64; 3]) -> f64 {
     let (trace, capacities) = load(&format!("workloads/{workload}.csv.zst"));
-    let mut closed = Vec::new();
+    gap_closed_on(workload, &trace, capacities, general, belady)
+}
+
+fn gap_closed_on(
+    workload: &str,
+    trace: &[Access],
+    capacities: [u64; 3],
+    general: [f64; 3],
+    belady: [f64; 3],
+) -> f64 {
+    let (mut closed, mut all_missed) = (Vec::new(), Vec::new());
     for ((capacity, general), belady) in capacities.into_iter().zip(general).zip(belady) {
-        let missed = replay(&trace, capacity, Preset::Playhead).byte_miss_ratio();
+        let missed = replay(trace, capacity, Preset::Playhead).byte_miss_ratio();
         assert!(
             missed <= general * 1.01,
             "{workload} at {capacity}: {missed} against {general}"
         );
+        all_missed.push(missed);
         if general - belady > 0.005 {
             closed.push((general - missed) / (general - belady));
         }
     }
     let mean = closed.iter().sum::<f64>() / closed.len() as f64;
-    println!("{workload}: {mean:.3} of the gap closed, by size {closed:.3?}");
+    println!("{workload}: {mean:.3} of the gap closed, missing {all_missed:.3?}");
     mean
 }
 
@@ -66,15 +105,66 @@ fn gains_on_real_sessions() {
 
 #[test]
 #[ignore = "needs MILLPOND_DATA"]
-fn equals_s3fifo_on_real_traces_without_positions() {
+fn closes_half_the_gap_on_what_a_deployed_cache_sees() {
+    let shapes = [
+        Shape::Unchanged,
+        Shape::Shard(2),
+        Shape::Shard(8),
+        Shape::Parallel(3),
+        Shape::Stride(180_180),
+        Shape::Retry(10),
+    ];
+    let by_shape = |workload: &str| {
+        let (players, _) = load(&format!("workloads/{workload}.csv.zst"));
+        shapes.map(|shape| {
+            let trace = shape.of(&players);
+            let capacities = capacities(&trace);
+            let general = capacities.map(|capacity| best_general(&trace, capacity));
+            let belady = capacities.map(|capacity| belady(&trace, capacity));
+            gap_closed_on(
+                &format!("{workload}, {shape:?}"),
+                &trace,
+                capacities,
+                general,
+                belady,
+            )
+        })
+    };
+    let closed = std::thread::scope(|scope| {
+        ["vod", "live", "shorts", "lancaster"]
+            .map(|workload| scope.spawn(move || by_shape(workload)))
+            .map(|thread| thread.join().unwrap())
+    });
+    let mean = |shapes: std::ops::Range<usize>| {
+        let cells = closed.iter().flat_map(|row| &row[shapes.clone()]);
+        cells.sum::<f64>() / (closed.len() * shapes.len()) as f64
+    };
+    println!("{:.3} unchanged and {:.3} shaped", mean(0..1), mean(1..6));
+    assert!(mean(0..1) >= 0.555 && mean(1..6) >= 0.5);
+}
+
+#[test]
+#[ignore = "needs MILLPOND_DATA"]
+fn keeps_up_with_the_best_general_policy_without_positions() {
     for name in [
-        "cloudPhysicsIO.oracleGeneral.bin.zst",
-        "cache2k-web07.txt.zst",
+        "traces/cloudPhysicsIO.oracleGeneral.bin.zst",
+        "traces/cache2k-web07.txt.zst",
+        "workloads/lancaster.csv.zst",
+        "workloads/p2p-live.csv.zst",
     ] {
-        let (trace, capacities) = load(&format!("traces/{name}"));
+        let (mut trace, capacities) = load(name);
+        let mut ids = HashMap::new();
+        for access in &mut trace {
+            let next = ids.len() as u64;
+            access.key = (*ids.entry(access.key).or_insert(next)).into();
+        }
         for capacity in capacities {
-            let s3fifo = replay(&trace, capacity, Preset::S3Fifo);
-            assert_eq!(replay(&trace, capacity, Preset::Playhead), s3fifo, "{name}");
+            let missed = replay(&trace, capacity, Preset::Playhead).byte_miss_ratio();
+            let general = best_general(&trace, capacity);
+            assert!(
+                missed <= general * 1.01,
+                "{name} at {capacity}: {missed} against {general}"
+            );
         }
     }
 }

@@ -5,10 +5,12 @@ use hashbrown::HashMap;
 
 use super::habits::Habits;
 use super::math::Dice;
+use super::moves::Moves;
 use super::now::Now;
 use super::residents::Name;
+use super::stride::Stride;
 use super::switching::Switching;
-use super::video::Video;
+use super::video::{Sighting, Video};
 use super::viewer::Lore;
 
 /// However few entries there are, this many videos and viewers are remembered.
@@ -36,9 +38,29 @@ impl Audience {
             hand: 0,
             lore: Lore {
                 habits: Habits::new(),
+                moves: Moves::new(),
+                stride: Stride::default(),
                 switching: Switching::new(),
                 dice: Dice::default(),
             },
+        }
+    }
+
+    /// A copy that keeps as many of the warmest videos as a cache of `entries` may.
+    pub(super) fn successor(&self, entries: usize, now: Now) -> Self {
+        let mut kept: Vec<_> = self.videos.iter().collect();
+        if kept.len() > most_videos(entries) {
+            kept.select_nth_unstable_by(most_videos(entries), |a, b| {
+                coldness(&a.1, now).total_cmp(&coldness(&b.1, now))
+            });
+            kept.truncate(most_videos(entries));
+        }
+        Self {
+            places: kept.iter().map(|(id, _)| *id).zip(0..).collect(),
+            viewers: kept.iter().map(|(_, video)| video.viewers()).sum(),
+            videos: kept.into_iter().cloned().collect(),
+            hand: 0,
+            lore: self.lore.clone(),
         }
     }
 
@@ -47,23 +69,20 @@ impl Audience {
         Some(&self.videos[*at as usize].1)
     }
 
-    /// Takes a request in a cache of `entries`, with the detector's `vote` on it, and returns when
-    /// its viewer arrived.
-    pub(super) fn follow(
-        &mut self,
-        name: &Name,
-        vote: Option<f32>,
-        entries: usize,
-        now: Now,
-    ) -> u64 {
+    /// Takes a request in a cache of `entries`.
+    pub(super) fn follow(&mut self, name: &Name, entries: usize, now: Now) -> Sighting {
+        let by = |arrived| Sighting {
+            arrived,
+            repeat: false,
+        };
         let Some(rung) = name.rung else {
-            return now.tick;
+            return by(now.tick);
         };
         if name.later_part {
             let reader = self
                 .video_of(name)
                 .and_then(|video| video.reader(name.index, rung));
-            return reader.map_or(now.tick, |reader| reader.arrived);
+            return by(reader.map_or(now.tick, |reader| reader.arrived));
         }
         self.lore.switching.on_request(rung);
         let at = self.place(name, entries, now);
@@ -73,13 +92,10 @@ impl Audience {
             0
         };
         for at in [self.hand, at] {
-            self.change(at, |video, lore| video.sweep(&mut lore.habits, now));
+            self.change(at, |video, lore| video.sweep(lore, now));
         }
         let room = self.viewers < (entries / 4).max(MIN_VIEWERS);
         self.change(at, |video, lore| {
-            if let Some(vote) = vote {
-                video.on_vote(vote);
-            }
             video.follow(name.index, rung, room, lore, now)
         })
     }
@@ -100,7 +116,7 @@ impl Audience {
         }
         let record = (name.video, Video::new(name.index, now));
         let mut at = self.videos.len();
-        if at < (entries / 8).max(MIN_VIDEOS) {
+        if at < most_videos(entries) {
             self.videos.push(record);
         } else {
             at = self.coldest(now);
@@ -115,11 +131,18 @@ impl Audience {
     fn coldest(&mut self, now: Now) -> usize {
         let samples = (0..SAMPLES).map(|_| {
             let at = self.lore.dice.roll(self.videos.len());
-            let video = &self.videos[at].1;
-            (at, now.since(video.seen) / (video.arrivals(now)[3] + 0.1))
+            (at, coldness(&self.videos[at].1, now))
         });
         samples
             .max_by(|a, b| a.1.total_cmp(&b.1))
             .map_or(0, |(at, _)| at)
     }
+}
+
+fn most_videos(entries: usize) -> usize {
+    (entries / 8).max(MIN_VIDEOS)
+}
+
+fn coldness(video: &Video, now: Now) -> f32 {
+    now.since(video.seen) / (video.arrivals(now)[3] + 0.1)
 }

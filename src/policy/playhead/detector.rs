@@ -1,4 +1,4 @@
-//! Tells whether the traffic plays forward, at the cost of one cache line a miss.
+//! Tells whether the traffic plays forward, whatever its indices count in.
 
 use super::math::mix;
 use crate::Segment;
@@ -9,23 +9,30 @@ const MEMORY_MISSES: f32 = 2048.0;
 const HALF_LIFE_HITS: u32 = 8192;
 const MIN_MARKS: usize = 1 << 13;
 const MAX_MARKS: usize = 1 << 18;
+/// The segments in a block. A cache that sees few of a viewer's requests still sees some in each.
+const BLOCK: u64 = 32;
+/// The last misses in a block that a miss is compared with.
+const RECALLED: u32 = 6;
 
+/// What is noted of the last miss at a position, in a block or in a video.
 #[derive(Clone, Copy, Default)]
 struct Mark {
     tag: u32,
-    miss: u32,
+    value: u32,
 }
 
-/// Each miss votes on which of its two neighbours missed last: the segment before it or the one
-/// after. Independent requests split evenly however skewed they are; viewers do not.
+/// Each miss votes on whether it lies after or before the last misses near it. Independent requests
+/// split evenly however skewed they are; viewers do not. There are three votes, from near to far:
+/// the nearest sees through a crowd, and the others through gaps and disorder.
 #[derive(Default)]
 pub(super) struct Detector {
     marks: Vec<Mark>,
     misses: u32,
     hits: u32,
-    /// Votes for forward less votes for backward.
-    lead: f32,
-    votes: f32,
+    /// For each kind of vote, those for forward less those for backward.
+    leads: [f32; 3],
+    /// The sums of their squares.
+    votes: [f32; 3],
     voters: f32,
     playing: bool,
 }
@@ -34,6 +41,14 @@ impl Detector {
     #[inline]
     pub(super) fn playing(&self) -> bool {
         self.playing
+    }
+
+    /// One with the same verdict and no table.
+    pub(super) fn successor(&self) -> Self {
+        Self {
+            marks: Vec::new(),
+            ..*self
+        }
     }
 
     /// Need only be called while [`playing`](Self::playing).
@@ -45,58 +60,101 @@ impl Detector {
         }
     }
 
-    /// Takes a miss of part 0 of a key in a cache of `entries`, and returns its vote.
+    /// Takes a miss of part 0 of a key in a cache of `entries`.
     #[inline]
-    pub(super) fn on_miss(&mut self, segment: Option<Segment>, entries: usize) -> Option<f32> {
-        let vote = segment.map_or(Some(0.0), |segment| self.vote(segment, entries))?;
+    pub(super) fn on_miss(&mut self, segment: Option<Segment>, entries: usize) {
+        let votes = segment.map_or([0.0; 3], |segment| self.vote(segment, entries));
         self.fade(1.0 - 1.0 / MEMORY_MISSES);
-        self.lead += vote;
-        self.votes += vote.abs();
+        for (kind, vote) in votes.into_iter().enumerate() {
+            self.leads[kind] += vote;
+            self.votes[kind] += vote * vote;
+        }
         self.voters += 1.0;
         self.decide();
-        Some(vote)
     }
 
     fn fade(&mut self, keep: f32) {
         // The constant keeps long silences out of the slow subnormal numbers.
-        for sum in [&mut self.lead, &mut self.votes, &mut self.voters] {
+        for sum in self
+            .leads
+            .iter_mut()
+            .chain(&mut self.votes)
+            .chain([&mut self.voters])
+        {
             *sum = *sum * keep + 1e-9;
         }
     }
 
     /// Play is a lead that is neither chance nor a trifle. It takes more to begin than to go on.
     fn decide(&mut self) {
-        let (deviations, share) = if self.playing {
-            (2.0, 0.02)
+        // The majority rules out the drift of a cold cache, in which popular keys miss first.
+        let (deviations, share, majority) = if self.playing {
+            (1.5, 0.02, 0.0)
         } else {
-            (4.0, 0.04)
+            (4.0, 0.04, 0.22)
         };
-        self.playing = self.lead > share * self.voters
-            && self.lead * self.lead > deviations * deviations * self.votes;
+        self.playing = self.leads.iter().zip(self.votes).any(|(&lead, votes)| {
+            lead > (share * self.voters).max(majority * votes)
+                && lead * lead > deviations * deviations * votes
+        });
     }
 
-    /// 1 for forward, -1 for backward, 0 for neither, or `None` for a repeat of the last miss.
-    fn vote(&mut self, segment: Segment, entries: usize) -> Option<f32> {
+    /// 1 for forward, -1 for backward or 0 for neither: by which neighbour missed last, by the last
+    /// misses in the block, and by the last in the video.
+    fn vote(&mut self, segment: Segment, entries: usize) -> [f32; 3] {
         let wanted = (entries / 4).clamp(MIN_MARKS, MAX_MARKS);
         if self.marks.len() < wanted {
             self.marks = vec![Mark::default(); wanted.next_power_of_two()];
         }
         self.misses = self.misses.wrapping_add(1);
-        let here = mix(segment.video()).wrapping_add(segment.index());
-        let mask = self.marks.len() - 1;
-        let tag = |place: u64| (place ^ (place >> 32)) as u32;
-        let [before, same, after] = [here.wrapping_sub(1), here, here.wrapping_add(1)].map(|at| {
-            let mark = self.marks[at as usize & mask];
-            if mark.tag == tag(at) {
-                self.misses.wrapping_sub(mark.miss)
-            } else {
-                u32::MAX
-            }
+        let (video, index) = (mix(segment.video()), segment.index());
+        // The least gap between two misses in a video is taken for the length of a segment.
+        let last = self.swap(video, index as u32);
+        let gap = last.map_or(0, |last| (index as u32).wrapping_sub(last) as i32);
+        let least = [self.read(video.wrapping_add(1)), Some(gap.unsigned_abs())];
+        let stride = least.into_iter().flatten().filter(|&gap| gap > 0).min();
+        self.swap(video.wrapping_add(1), stride.unwrap_or(0));
+        let position = stride
+            .filter(|&stride| stride > 1)
+            .map_or(index, |stride| index / u64::from(stride));
+
+        let here = mix(video).wrapping_add(position);
+        let [before, after] = [here.wrapping_sub(1), here.wrapping_add(1)].map(|at| {
+            self.read(at)
+                .map_or(u32::MAX, |miss| self.misses.wrapping_sub(miss))
         });
-        self.marks[here as usize & mask] = Mark {
-            tag: tag(here),
-            miss: self.misses,
-        };
-        (same >= before.min(after)).then(|| f32::from(after.cmp(&before) as i8))
+        self.swap(here, self.misses);
+        let in_block = self.vote_in_block(mix(video ^ (position / BLOCK + 1)), position);
+        [
+            f32::from(after.cmp(&before) as i8),
+            in_block,
+            gap.signum() as f32,
+        ]
+    }
+
+    /// The mean direction from the last misses in `block`, whose places its mark holds.
+    #[inline]
+    fn vote_in_block(&mut self, block: u64, position: u64) -> f32 {
+        let place = (position % BLOCK) as u32;
+        let shifts = (0..RECALLED).map(|age| age * BLOCK.ilog2());
+        let last = self.read(block);
+        let last = last.unwrap_or_else(|| shifts.clone().map(|shift| place << shift).sum());
+        self.swap(block, last << BLOCK.ilog2() | place);
+        let votes = shifts.map(|shift| place.cmp(&((last >> shift) % BLOCK as u32)) as i32);
+        votes.sum::<i32>() as f32 / RECALLED as f32
+    }
+
+    #[inline]
+    fn read(&self, place: u64) -> Option<u32> {
+        let mark = self.marks[place as usize & (self.marks.len() - 1)];
+        (mark.tag == (place ^ (place >> 32)) as u32).then_some(mark.value)
+    }
+
+    #[inline]
+    fn swap(&mut self, place: u64, value: u32) -> Option<u32> {
+        let (last, at) = (self.read(place), place as usize & (self.marks.len() - 1));
+        let tag = (place ^ (place >> 32)) as u32;
+        self.marks[at] = Mark { tag, value };
+        last
     }
 }

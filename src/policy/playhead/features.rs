@@ -10,6 +10,8 @@ use super::viewer::Lore;
 
 /// The arrivals that a video needs before its own counts outweigh the general picture.
 const EVIDENCE: f32 = 10.0;
+/// The requests that a key needs before they outweigh what its video says of it.
+const GUESS_WORTH: f32 = 4.0;
 
 /// Describes the entry `name`, which was last used at the tick `used`.
 pub(super) fn describe(
@@ -36,8 +38,8 @@ pub(super) fn describe(
     let arrivals = video.arrivals(now);
     let rates: [f32; 4] = std::array::from_fn(|at| (arrivals[at] + 0.2) / window(LIFETIMES[at]));
     let (at_start, at_head) = (video.at_start.or(0.5, 1.0), video.at_head.or(0.0, 1.0));
-    let depth = name.index.saturating_sub(video.first) as f32;
-    let lag = video.head.saturating_sub(name.index) as f32;
+    let depth = video.depth(name.index);
+    let lag = video.lag(name.index);
     // The segments that a viewer plays in a horizon, and for what share of one a viewer who starts
     // at the beginning would get here in time.
     let reach = now.horizon / video.manner(&lore.habits).step_ticks;
@@ -50,7 +52,9 @@ pub(super) fn describe(
     let passing = (here + EVIDENCE * (by_starting + by_seeking)) / (arrivals[2] + EVIDENCE);
     let trust = arrivals[3] / (arrivals[3] + 2.0 * EVIDENCE);
     let share = lore.switching.share(rung) * (1.0 - trust) + video.ladder.share(rung) * trust;
-    let guess = log2(rates[2] * passing * share + 1e-6);
+    let rate = rates[2] * passing * share + 1e-6;
+    // The key's own count then corrects it, by Bayes.
+    let guess = log2((own + GUESS_WORTH) / (window(history::LIFETIME) + GUESS_WORTH / rate));
 
     inputs[3..].copy_from_slice(&[
         // The video.
@@ -63,6 +67,7 @@ pub(super) fn describe(
         squash(depth + lag + 1.0) - 2.0,
         squash(now.horizons_since(video.head_moved) + 0.01),
         squash(now.horizons_since(video.discovered) / elapsed.min(16.0) + 0.01).min(0.0),
+        squash(now.horizons_since(video.last_arrival) + 0.002) + 1.0,
         2.0 * at_start - 1.0,
         2.0 * at_head,
         // The position.
@@ -71,9 +76,11 @@ pub(super) fn describe(
         in_reach,
         squash(lag + 1.0) - 1.0,
         4.0 / (lag + 4.0),
+        squash(reach.min(256.0) / (lag + 1.0)).min(1.0),
         squash(here + 0.1),
         squash(passing) + 1.0,
         // The rung.
+        squash((own + 0.1) / (here + 0.3)),
         2.0 * squash(share + 0.001) + 1.0,
         (lore.switching.height(rung) / 2.0).clamp(-2.0, 2.0),
         (guess / 4.0 + 1.0).clamp(-3.0, 3.0),

@@ -18,6 +18,7 @@ const MAX_LESSONS: usize = 8192;
 /// How often a lesson is taught, on average.
 const REPEATS: usize = 3;
 
+#[derive(Clone)]
 struct Watch {
     fingerprint: u32,
     began: u64,
@@ -25,12 +26,14 @@ struct Watch {
     features: Features,
 }
 
+#[derive(Clone)]
 struct Tally {
     began: u64,
     ends: u64,
     requests: f32,
 }
 
+#[derive(Clone)]
 pub(super) struct Forecast {
     network: Network,
     watches: VecDeque<Watch>,
@@ -78,7 +81,9 @@ impl Forecast {
 
     /// Whether it is time to watch another entry.
     pub(super) fn has_room(&self, now: Now) -> bool {
-        let ticks_apart = (now.horizon / MAX_WATCHES as f32).max(MIN_TICKS_APART);
+        // A young policy needs all the lessons that it can get.
+        let least = (now.tick as f32 / 16_384.0).min(MIN_TICKS_APART);
+        let ticks_apart = (now.horizon / MAX_WATCHES as f32).max(least);
         now.since(self.last_watch) >= ticks_apart && self.watches.len() < MAX_WATCHES
     }
 

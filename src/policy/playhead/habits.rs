@@ -2,45 +2,27 @@
 //!
 //! A step is a viewer's move to the next segment, and a run the steps that it has made in a row.
 
-use super::math::Ratio;
+use super::math::{Ratio, scale, width};
 
-const KINDS: usize = 5;
+const KINDS: usize = 4;
 /// A video of fewer segments is a clip.
-const CLIP_SEGMENTS: u64 = 64;
+const CLIP_SEGMENTS: f32 = 64.0;
 /// Buckets of [`scale`]: enough for runs of 16,000 segments.
 const RUNS: usize = 48;
-/// Buckets of [`scale`] over quarter steps: enough for pauses of 60 steps.
-const WAITS: usize = 24;
+/// Buckets of [`scale`] over quarter steps: enough for silences of 250 steps.
+const WAITS: usize = 32;
 /// The tables are rebuilt after this many samples.
 const REBUILD_SAMPLES: u32 = 256;
 /// This many viewers lost without a step between them mean that the wait for them is too short.
 const LOST_LIMIT: u32 = 256;
 const MEMORY_SAMPLES: f32 = 16_384.0;
 
-/// A bucket for `x`, one wide up to 4 and then four to an octave, and how far into it `x` lies.
-fn scale(x: f32, buckets: usize) -> (usize, f32) {
-    let bits = (x + 4.0).to_bits() - 4.0f32.to_bits();
-    let bucket = (bits >> 21) as usize;
-    if bucket < buckets {
-        (bucket, (bits & ((1 << 21) - 1)) as f32 / (1 << 21) as f32)
-    } else {
-        (buckets - 1, 1.0)
-    }
-}
-
-fn width(bucket: usize) -> f32 {
-    (1u32 << (bucket / 4)) as f32
-}
-
 /// A class of viewers with habits of its own.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) struct Kind(u8);
 
 impl Kind {
-    /// Those of a video that is asked for in no order.
-    pub(super) const ERRATIC: Self = Self(KINDS as u8 - 1);
-
-    pub(super) fn of(from_start: bool, segments: u64) -> Self {
+    pub(super) fn of(from_start: bool, segments: f32) -> Self {
         Self(2 * u8::from(segments < CLIP_SEGMENTS) + u8::from(from_start))
     }
 }
@@ -72,6 +54,7 @@ struct Bucket {
 }
 
 /// Drop-off and pace by the number of segments that a viewer has played in a row.
+#[derive(Clone)]
 pub(super) struct Habits {
     curves: [[Bucket; RUNS]; KINDS],
     waits: [f32; WAITS],
@@ -81,6 +64,8 @@ pub(super) struct Habits {
     step_ticks: f32,
     /// The number of steps that `step_ticks` is the mean of.
     gaps: f32,
+    /// The mean segments in one of those samples.
+    jump: f32,
     samples: u32,
     lost_in_a_row: u32,
 }
@@ -93,6 +78,7 @@ impl Habits {
             longer: [1.0; WAITS],
             step_ticks: 64.0,
             gaps: 0.0,
+            jump: 1.0,
             samples: 0,
             lost_in_a_row: 0,
         };
@@ -104,19 +90,26 @@ impl Habits {
         self.step_ticks
     }
 
-    /// A viewer took `ticks` over a step that was expected to take `expected`.
-    pub(super) fn on_step(&mut self, kind: Kind, run: u16, ticks: f32, expected: f32) {
-        if kind == Kind::ERRATIC && self.lost_in_a_row < LOST_LIMIT {
-            return;
-        }
+    /// A viewer took `ticks` over `segments` steps, of which each was expected to take `expected`.
+    pub(super) fn on_jump(
+        &mut self,
+        kind: Kind,
+        run: u16,
+        segments: f32,
+        ticks: f32,
+        expected: f32,
+    ) {
         self.lost_in_a_row = 0;
         self.waits[scale(4.0 * ticks / expected, WAITS).0] += 1.0;
         // Players that fetch in bursts make long steps, but a very long one is a pause.
-        let ticks = ticks.min(32.0 * expected.max(self.step_ticks));
+        let ticks = ticks.min((31.0 + segments) * expected.max(self.step_ticks));
         let steps = ticks / self.step_ticks;
-        self.bucket(kind, run).steps.add(steps, 1.0, MEMORY_SAMPLES);
-        self.gaps = (self.gaps + 1.0).min(256.0);
-        self.step_ticks += (ticks - self.step_ticks) / self.gaps;
+        self.bucket(kind, run)
+            .steps
+            .add(steps, segments, MEMORY_SAMPLES);
+        self.gaps = (self.gaps + segments).min(256.0 * self.jump).max(segments);
+        self.jump += (segments - self.jump) / 64.0;
+        self.step_ticks += (ticks - segments * self.step_ticks) / self.gaps;
         self.samples += 1;
         if self.samples == REBUILD_SAMPLES {
             self.rebuild();
@@ -131,11 +124,11 @@ impl Habits {
         }
     }
 
-    /// A viewer that could have played on did, or `left`.
-    pub(super) fn on_choice(&mut self, kind: Kind, run: u16, left: bool) {
+    /// A viewer that could have played on did so for `segments`, and then perhaps `left`.
+    pub(super) fn on_choice(&mut self, kind: Kind, run: u16, segments: f32, left: bool) {
         self.bucket(kind, run)
             .leaves
-            .add(f32::from(left), 1.0, MEMORY_SAMPLES);
+            .add(f32::from(left), segments, MEMORY_SAMPLES);
     }
 
     /// The step after `run` segments.

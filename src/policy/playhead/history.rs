@@ -23,6 +23,11 @@ impl Slot {
     }
 }
 
+fn lowest(set: &[Slot; WAYS], now: Now) -> usize {
+    let counts = set.map(|slot| slot.count(now));
+    (1..WAYS).fold(0, |a, b| if counts[b] < counts[a] { b } else { a })
+}
+
 /// A set-associative table in which a new hash takes the place of the lowest count.
 pub(super) struct History {
     sets: Vec<[Slot; WAYS]>,
@@ -42,22 +47,38 @@ impl History {
         }
     }
 
-    pub(super) fn add(&mut self, hash: u64, weight: f32, now: Now) {
+    /// A copy with no more room than `slots` need, which keeps the highest counts.
+    pub(super) fn folded(&self, slots: usize, now: Now) -> Self {
+        let len = (slots / WAYS).next_power_of_two().min(self.sets.len());
+        let mut sets = self.sets[..len].to_vec();
+        for (at, set) in self.sets.iter().enumerate().skip(len) {
+            let kept = &mut sets[at % len];
+            for &slot in set {
+                let way = (kept.iter().position(|kept| kept.tag == slot.tag))
+                    .unwrap_or_else(|| lowest(kept, now));
+                if slot.count(now) > kept[way].count(now) {
+                    kept[way] = slot;
+                }
+            }
+        }
+        Self { sets }
+    }
+
+    /// Adds to the count of `hash`, and returns the ticks since it was last added to.
+    pub(super) fn add(&mut self, hash: u64, weight: f32, now: Now) -> Option<f32> {
         let (at, tag) = self.locate(hash);
         let set = &mut self.sets[at];
         let (way, count) = match set.iter().position(|slot| slot.tag == tag) {
             Some(way) => (way, set[way].count(now)),
-            None => {
-                let counts = set.map(|slot| slot.count(now));
-                let lower = |a: usize, b: usize| if counts[b] < counts[a] { b } else { a };
-                ((1..WAYS).fold(0, lower), 0.0)
-            }
+            None => (lowest(set, now), 0.0),
         };
+        let last = set[way];
         set[way] = Slot {
             tag,
             changed: now.tick as u32,
             count: count + weight,
         };
+        (last.tag == tag).then(|| (now.tick as u32).wrapping_sub(last.changed) as f32)
     }
 
     pub(super) fn count(&self, hash: u64, now: Now) -> f32 {

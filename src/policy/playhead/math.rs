@@ -33,6 +33,24 @@ pub(super) fn decay(lifetimes: f32) -> f32 {
     }
 }
 
+/// A bucket for `x`, one wide up to 4 and then four to an octave, and how far into it `x` lies.
+#[inline]
+pub(super) fn scale(x: f32, buckets: usize) -> (usize, f32) {
+    let bits = (x + 4.0).to_bits() - 4.0f32.to_bits();
+    let bucket = (bits >> 21) as usize;
+    if bucket < buckets {
+        (bucket, (bits & ((1 << 21) - 1)) as f32 / (1 << 21) as f32)
+    } else {
+        (buckets - 1, 1.0)
+    }
+}
+
+/// The width of a bucket of [`scale`].
+#[inline]
+pub(super) fn width(bucket: usize) -> f32 {
+    (1u32 << (bucket / 4)) as f32
+}
+
 /// Scatters the bits of `x`.
 #[inline]
 pub(super) fn mix(x: u64) -> u64 {
@@ -43,7 +61,7 @@ pub(super) fn mix(x: u64) -> u64 {
 }
 
 /// Pseudo-random numbers that are the same in every run.
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub(super) struct Dice(u64);
 
 impl Dice {

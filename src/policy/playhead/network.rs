@@ -2,7 +2,7 @@
 
 use super::math::{Dice, exp2};
 
-pub(super) const INPUTS: usize = 24;
+pub(super) const INPUTS: usize = 27;
 const HIDDEN: usize = 16;
 const BATCH: u32 = 16;
 /// The slope of a unit below zero. Without one, a bad start can silence the units for good.
@@ -22,6 +22,7 @@ pub(super) struct Features {
     pub(super) inputs: [f32; INPUTS],
 }
 
+#[derive(Clone)]
 pub(super) struct Network {
     weights: Weights,
     gradient: Weights,

@@ -31,6 +31,7 @@ struct Link {
 pub(super) struct Queue {
     links: Vec<Link>,
     newest: [u32; LEVELS],
+    oldest: [u32; LEVELS],
     occupied: [u64; LEVELS / 64],
 }
 
@@ -39,11 +40,12 @@ impl Queue {
         Self {
             links: Vec::new(),
             newest: [NONE; LEVELS],
+            oldest: [NONE; LEVELS],
             occupied: [0; LEVELS / 64],
         }
     }
 
-    /// Puts `id` at `level`, wherever it was.
+    /// Puts `id` at `level`, wherever it was. Those without a score wait in the order of their use.
     pub(super) fn place(&mut self, id: usize, level: Level) {
         if id >= self.links.len() {
             let absent = Link {
@@ -53,7 +55,7 @@ impl Queue {
             };
             self.links.resize(id + 1, absent);
         }
-        if self.links[id].level == level {
+        if self.links[id].level == level && level != Level::UNSCORED {
             return;
         }
         self.remove(id);
@@ -66,6 +68,8 @@ impl Queue {
         };
         if older != NONE {
             self.links[older as usize].newer = id as u32;
+        } else {
+            self.oldest[at] = id as u32;
         }
         self.occupied[at / 64] |= 1 << (at % 64);
     }
@@ -82,6 +86,8 @@ impl Queue {
         let Link { older, newer, .. } = *link;
         if older != NONE {
             self.links[older as usize].newer = newer;
+        } else {
+            self.oldest[at] = newer;
         }
         if newer != NONE {
             self.links[newer as usize].older = older;
@@ -91,17 +97,27 @@ impl Queue {
         }
     }
 
-    /// The entry that came to `level` last.
-    pub(super) fn newest(&self, level: Level) -> Option<usize> {
-        let id = self.newest[usize::from(level.0)];
+    /// The entry that has waited longest for its score.
+    pub(super) fn unscored(&self) -> Option<usize> {
+        let id = self.oldest[usize::from(Level::UNSCORED.0)];
         (id != NONE).then_some(id as usize)
     }
 
-    /// An entry of the lowest level.
+    pub(super) fn is_scored(&self, id: usize) -> bool {
+        (self.links.get(id)).is_some_and(|link| link.level < Level::UNSCORED)
+    }
+
+    pub(super) fn level(&self, id: usize) -> Level {
+        self.links[id].level
+    }
+
+    /// An entry of the lowest level: the newest, or if none has a score the one that has waited longest.
     pub(super) fn lowest(&self) -> Option<usize> {
         let word = self.occupied.iter().position(|&word| word != 0)?;
-        self.newest(Level(
-            (word as u32 * 64 + self.occupied[word].trailing_zeros()) as u16,
-        ))
+        let level = word * 64 + self.occupied[word].trailing_zeros() as usize;
+        if level == LEVELS - 1 {
+            return self.unscored();
+        }
+        Some(self.newest[level] as usize)
     }
 }

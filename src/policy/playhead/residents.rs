@@ -23,10 +23,16 @@ impl Name {
         Self {
             video: segment.map_or(0, Segment::video),
             index: segment.map_or(0, Segment::index),
-            fingerprint: mix(fingerprint) as u32,
+            fingerprint: Self::fingerprint(fingerprint),
             rung: segment.map(|segment| Rung::of(segment.kbps())),
             later_part: part != 0,
         }
+    }
+
+    /// What is kept of a key's fingerprint.
+    #[inline]
+    pub(super) fn fingerprint(whole: u64) -> u32 {
+        mix(whole) as u32
     }
 
     /// Stands for this key in the history.
@@ -82,6 +88,12 @@ impl Residents {
     #[inline]
     pub(super) fn len(&self) -> usize {
         self.len
+    }
+
+    /// The bytes that fit, once that has been seen.
+    #[inline]
+    pub(super) fn room(&self) -> Option<u64> {
+        self.full.then_some(self.bytes)
     }
 
     /// One more than the highest id so far.

@@ -45,6 +45,14 @@ impl Trail {
         Rung(self.0[0])
     }
 
+    /// Whether `rung` is the last one or one of the `back` before it.
+    pub(super) fn has_lately(&self, rung: Rung, back: u16) -> bool {
+        self.0
+            .iter()
+            .take(usize::from(back) + 1)
+            .any(|&seen| seen == rung.0)
+    }
+
     pub(super) fn count(&self, rung: Rung) -> usize {
         usize::from(
             self.0
@@ -60,7 +68,7 @@ impl Trail {
 }
 
 /// The rungs of one video, and how much each is asked for.
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub(super) struct Ladder {
     rungs: [u8; LADDER],
     requests: [u16; LADDER],
@@ -96,6 +104,7 @@ impl Ladder {
 }
 
 /// What all viewers have shown of their choice of bitrate.
+#[derive(Clone)]
 pub(super) struct Switching {
     cells: [Ratio; CELLS],
     requests: [f32; 256],

@@ -1,15 +1,21 @@
 //! One inferred viewer, and what it can be expected to do.
 
 use super::habits::{Habits, Kind};
-use super::math::{Dice, decay};
+use super::math::{Dice, decay, exp2, log2};
+use super::moves::{Cell, Move, Moves};
 use super::now::Now;
+use super::stride::Stride;
 use super::switching::{Ladder, Rung, Switching, Trail};
 
 /// A viewer that has made this many steps is no coincidence.
 const PROVEN_RUN: u16 = 3;
 
 /// What is learned from the viewers of all videos together.
+#[derive(Clone)]
 pub(super) struct Lore {
+    pub(super) moves: Moves,
+    /// That of the last video whose stride was certain.
+    pub(super) stride: Stride,
     pub(super) habits: Habits,
     pub(super) switching: Switching,
     pub(super) dice: Dice,
@@ -36,7 +42,7 @@ pub(super) struct Claim {
     pub(super) paused: bool,
 }
 
-/// A run of requests for consecutive segments. A seek ends one and begins another.
+/// A run of requests that move forward at the pace of play. A seek ends one and begins another.
 #[derive(Clone, Copy)]
 pub(super) struct Viewer {
     pub(super) index: u64,
@@ -48,6 +54,10 @@ pub(super) struct Viewer {
     since_sample: u16,
     /// The steps that it has made.
     pub(super) run: u16,
+    /// One bit for each of the last segments that it has asked for, the one at `index` lowest.
+    asked: u16,
+    /// One bit for each of its last requests that it repeated.
+    repeated: u8,
     pub(super) from_start: bool,
     pub(super) kind: Kind,
     /// Whether the next segment is known to exist, so that to stop here is to leave.
@@ -67,8 +77,10 @@ impl Viewer {
             sample: trail,
             since_sample: 0,
             run: 0,
+            asked: 1,
+            repeated: 0,
             from_start,
-            kind: Kind::ERRATIC,
+            kind: Kind::of(from_start, 0.0),
             has_next: false,
             lapsed: false,
         }
@@ -78,30 +90,101 @@ impl Viewer {
         self.run >= PROVEN_RUN
     }
 
-    /// How badly a request now, for its next segment at `rung`, fits this viewer. At least 1.
-    pub(super) fn misfit(&self, rung: Rung, manner: Manner, habits: &Habits, now: Now) -> f32 {
-        let expected = manner.step_ticks * habits.next(self.kind, self.run).steps;
-        let lateness = now.since(self.seen) / expected;
-        let strange = f32::from(self.trail.last() != rung) + f32::from(self.trail.count(rung) == 0);
-        // A player may fetch several segments at once, so to be very early is no worse than early.
-        let untimely = lateness.max(1.0 / lateness.max(0.25));
-        untimely * (1.0 + strange) * if self.lapsed { 100.0 } else { 1.0 }
+    /// What a request at `rung`, `jump` segments on, would be if this viewer made it.
+    #[inline]
+    pub(super) fn move_by(&self, jump: i16, rung: Rung, moves: &Moves) -> Option<Move> {
+        if jump > 0 {
+            Some(Move::Jump(jump as u16))
+        } else if self.asked.checked_shr(jump.unsigned_abs().into())? & 1 == 0 {
+            Some(Move::Straggler)
+        } else {
+            // One that seems to ask for everything twice is two viewers.
+            let lately = if moves.repeats_are_common() {
+                0b1
+            } else {
+                0b111
+            };
+            (self.repeated & lately == 0 && self.trail.has_lately(rung, jump.unsigned_abs()))
+                .then_some(Move::Repeat)
+        }
     }
 
-    /// Moves on to the next segment.
-    pub(super) fn step(&mut self, rung: Rung, ladder: &Ladder, lore: &mut Lore, now: Now) {
-        self.index += 1;
+    /// The chance for each tick that it makes the move `taken` to `rung` about now.
+    #[inline]
+    pub(super) fn fit(
+        &self,
+        taken: Move,
+        rung: Rung,
+        manner: Manner,
+        lore: &Lore,
+        now: Now,
+    ) -> (Cell, f32) {
+        let idle = now.since(self.seen) / manner.step_ticks;
+        let same = if self.trail.last() == rung {
+            0.85
+        } else if self.trail.count(rung) > 0 {
+            0.08
+        } else {
+            0.025
+        };
+        let (steps, chance) = match taken {
+            // Where viewers crowd, these two would explain anything, so they must fit better.
+            Move::Repeat => (1.0, 0.3),
+            Move::Straggler => (1.0, same * 0.15),
+            Move::Jump(segments) => {
+                let next = lore.habits.next(self.kind, self.run);
+                let steps = if segments == 1 {
+                    next.steps
+                } else {
+                    lore.habits.ahead(self.kind, self.run, segments).steps
+                };
+                // The chance is one given that the viewer has been silent until now.
+                let late = lore.habits.as_late_as(idle / next.steps);
+                let risk = next.risk * manner.leaving * lore.moves.mean_jump();
+                (steps, same / (late + risk * (1.0 + risk / 2.0)))
+            }
+        };
+        let cell = Cell::new(taken, idle / steps);
+        (
+            cell,
+            chance * lore.moves.density(cell) / (steps * manner.step_ticks),
+        )
+    }
+
+    /// Asks for a segment that it has passed, `back` segments ago.
+    pub(super) fn look_back(&mut self, back: u16) {
+        self.repeated |= (self.asked >> back & 1) as u8;
+        self.asked |= 1 << back;
+    }
+
+    /// Moves on by `segments`, to `index`.
+    pub(super) fn jump(
+        &mut self,
+        segments: u16,
+        index: u64,
+        rung: Rung,
+        ladder: &Ladder,
+        lore: &mut Lore,
+        now: Now,
+    ) {
+        // It may as well be a new viewer, and no claim has stood for it.
+        if self.lapsed {
+            self.arrived = now.tick;
+        }
+        self.index = index;
         self.seen = now.tick;
         self.lapsed = false;
-        self.run = self.run.saturating_add(1);
-        self.since_sample = self.since_sample.saturating_add(1);
+        self.asked = self.asked.unbounded_shl(segments.into()) | 1;
+        self.repeated <<= 1;
+        self.run = self.run.saturating_add(segments);
+        self.since_sample = self.since_sample.saturating_add(segments);
         self.trail.push(rung);
         if lore.dice.roll(2) == 0 {
             lore.switching
                 .learn(&self.sample, self.since_sample, rung, ladder);
         }
         // The older a sample, the longer it is likely to last: all distances get their lessons.
-        if lore.dice.roll(usize::from(self.since_sample) + 8) == 0 {
+        if lore.dice.roll(usize::from(self.since_sample) + 8) < segments.into() {
             (self.sample, self.since_sample) = (self.trail, 0);
         }
     }
@@ -115,26 +198,42 @@ impl Viewer {
         lore: &Lore,
         now: Now,
     ) -> Option<Claim> {
-        if self.lapsed || (self.kind == Kind::ERRATIC && !self.is_proven()) {
+        if self.lapsed {
             return None;
         }
         let next = lore.habits.next(self.kind, self.run);
         let idle = now.since(self.seen) / manner.step_ticks;
-        // By Bayes: it has either left, or stays and is this late.
-        let risk = next.risk * manner.leaving;
-        let odds_of_leaving = risk * (1.0 + risk * (0.5 + risk / 4.0));
         let late = lore.habits.as_late_as(idle / next.steps);
-        let present = late / (late + odds_of_leaving);
+        // The chance that a viewer who plays on would have been silent for so long.
+        let unseen = lore.moves.unseen();
+        let hidden = if unseen > 0.0 {
+            exp2(log2(unseen) * (idle / next.steps - 0.5).max(0.0))
+        } else {
+            0.0
+        };
+        // By Bayes: it has either left, or stays and is this late.
+        let risk = next.risk * manner.leaving * (1.0 - unseen * hidden) / (1.0 - unseen);
+        let odds_of_leaving = risk * (1.0 + risk * (0.5 + risk / 4.0));
+        let mut present = late / (late + odds_of_leaving);
         if present < 0.02 {
             return None;
         }
         let way = lore.habits.ahead(self.kind, self.run, distance);
-        let risk = (way.risk - next.risk).max(0.0) * manner.leaving;
+        // The chance that it is playing on unseen, and not pausing.
+        let mut moving = (hidden / late).min(1.0);
+        if idle > 1.1 * way.steps + 1.0 {
+            // Had it played on, it would be past.
+            present *= (1.0 - moving).max(0.1);
+            moving = 0.0;
+        }
+        let ahead = 1.0 - moving * (idle / way.steps).min(1.0);
+        let risk = (way.risk - next.risk).max(0.0) * manner.leaving * ahead;
+        let waiting = (way.steps - next.steps).max(0.0) + (idle - next.steps).abs();
         Some(Claim {
             chance: present * decay(risk) * lore.switching.chance(&self.trail, distance, rung),
-            due: (way.steps - next.steps).max(0.0) + (idle - next.steps).abs() + 0.25,
+            due: moving * (way.steps - idle).abs() + (1.0 - moving) * waiting + 0.25,
             risk,
-            paused: idle > next.steps + 1.0,
+            paused: idle > next.steps + 1.0 && late < 0.1 && moving < 0.5,
         })
     }
 }
@@ -153,7 +252,7 @@ pub(super) fn promise(claims: impl Iterator<Item = Claim>) -> f32 {
         }
         let due = claim.due.max(last_due);
         // The wait ends early if the viewer is seen to leave.
-        let still_waiting = decay(0.4 * claim.risk * (1.0 + last_due / due));
+        let still_waiting = decay(0.5 * claim.risk * (1.0 + last_due / due));
         wait += unasked * still_waiting * (due - last_due);
         unasked *= 1.0 - claim.chance;
         last_due = due;

@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 
 use super::Core;
-use super::budget::Budget;
+use super::budget::{Band, Budget};
 use super::directory::Directory;
 use super::holds::Holds;
 use crate::plan::{Partition, Plan, PlanError};
@@ -121,7 +121,7 @@ impl<K: Key, M> Core<K, M> {
     /// Enters every entry and fill in `budget` under a new handle, and returns the old budget. The
     /// new policies meet the entries in the order in which the old ones would have evicted them.
     #[cold]
-    fn rebuild(&mut self, budget: Budget) -> Budget {
+    fn rebuild(&mut self, mut budget: Budget) -> Budget {
         self.catch_up(Reach::All);
         let entry = |core: &Self, handle: Handle| core.slot(handle).entry(core.overhead);
         let held = self
@@ -131,12 +131,23 @@ impl<K: Key, M> Core<K, M> {
         let mut order: Vec<(_, Entry, _)> = held
             .map(|handle| (self.whereabouts(handle), entry(self, handle), true))
             .collect();
-        for band in 0..self.budget.bands.len() {
+        // For each new band, the entries that it takes from each old one.
+        let olds = self.budget.bands.len();
+        let mut taken = vec![0; olds * budget.bands.len()];
+        for band in 0..olds {
             while self.budget.bands[band].tracked > 0 {
                 let handle = self.victim(band);
                 let entry = entry(self, handle);
                 self.untrack(handle, &entry, false);
+                taken[budget.band_of(entry.segment) * olds + band] += 1;
                 order.push((self.whereabouts(handle), entry, false));
+            }
+        }
+        for (band, taken) in budget.bands.iter_mut().zip(taken.chunks(olds)) {
+            let same_edge = |old: &Band| old.stats.max_kbps == band.stats.max_kbps;
+            let olds = self.budget.bands.iter().zip(taken);
+            if let Some((old, _)) = olds.max_by_key(|&(old, taken)| (taken, same_edge(old))) {
+                (band.warden).succeed(&old.warden, taken.iter().sum(), band.stats.ceiling);
             }
         }
 

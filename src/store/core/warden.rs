@@ -32,6 +32,18 @@ impl Warden {
         }
     }
 
+    /// Takes the successor of the policy of `old`, if it has one, before `entries` are inserted.
+    pub(super) fn succeed(&mut self, old: &Self, entries: usize, ceiling: u64) {
+        match guarded(|| old.policy.successor(entries)) {
+            Some(Some(successor)) => {
+                let unused = std::mem::replace(&mut self.policy, successor);
+                guarded(|| drop(unused));
+                self.resize(ceiling);
+            }
+            answer => self.faults += u64::from(answer.is_none()),
+        }
+    }
+
     #[inline]
     pub(super) fn tracks(&self, id: EntryId) -> bool {
         self.tracked
