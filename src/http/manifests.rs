@@ -1,5 +1,6 @@
 //! Shows the catalogue the manifests and segment indexes that pass through.
 
+use std::collections::HashMap;
 use std::io::Read;
 use std::pin::Pin;
 use std::sync::Arc;
@@ -15,6 +16,8 @@ use super::prefetch::Prefetch;
 use super::read::CacheRequest;
 use super::rules::fields;
 use super::video::{self, Catalogue, MAX_MANIFEST_BYTES, Placer};
+use crate::Segment;
+use crate::plan::Plan;
 
 /// What is known of the videos, and what waits to be known.
 pub(super) struct Manifests {
@@ -74,6 +77,21 @@ fn is_unread(request: &CacheRequest) -> bool {
 }
 
 impl Manifests {
+    /// `plan`, with its videos numbered as the store has the URLs that their manifests list.
+    pub(super) fn for_store(&self, plan: &Plan) -> Plan {
+        let mut numbers = HashMap::new();
+        let mut in_store =
+            |video| *(numbers.entry(video)).or_insert_with(|| self.catalogue.in_store(video));
+        let mut plan = plan.clone();
+        for hold in &mut plan.holds {
+            hold.video = in_store(hold.video);
+        }
+        for at in &mut plan.fetch {
+            *at = Segment::new(in_store(at.video()), at.kbps(), at.index());
+        }
+        plan
+    }
+
     /// Reads a stored body that the catalogue has forgotten or never needed before.
     pub(super) fn reread(
         &self,

@@ -24,6 +24,7 @@ use super::manifests::Manifests;
 use super::object::{Failure, Miss, Outcome};
 use super::read::{CacheRequest, Unseen};
 use super::send::reply::{Reply, refusal, stamp};
+use super::video::without_copy;
 use crate::plan::{Plan, PlanError};
 
 /// A service wrapped in a [`CacheLayer`].
@@ -101,8 +102,13 @@ impl CacheService {
     ///
     /// If there is something to fetch and it is called outside a tokio runtime.
     pub fn apply(&self, plan: &Plan) -> Result<usize, PlanError> {
-        let wanted = self.layer.storage.entries.apply(plan)?;
         let (manifests, fetcher) = (&self.layer.manifests, Arc::downgrade(&self.gateway));
+        let wanted = self
+            .layer
+            .storage
+            .entries
+            .apply(&manifests.for_store(plan))?;
+        let wanted = wanted.into_iter().map(without_copy).collect();
         let is_known = |segment| manifests.catalogue.resolve(segment).is_some();
         Ok(manifests.prefetch.replace(fetcher, wanted, is_known))
     }

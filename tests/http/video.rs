@@ -108,6 +108,29 @@ async fn a_plan_is_fetched_at_the_set_rate_as_viewers_would_ask() {
 }
 
 #[tokio::test(start_paused = true)]
+async fn a_plan_holds_segments_whose_token_all_viewers_share() {
+    let rig = Rig::new(|request, _| match request.uri.path() {
+        "/token=a1/master.m3u8" => answer(200, &[], MASTER),
+        "/token=a1/v.m3u8" => answer(200, &[], playlist((0..3).map(|n| format!("s{n}.ts")))),
+        _ => answer(200, &[HOUR], "moof"),
+    });
+    for manifest in ["master", "v"] {
+        rig.get(&format!("http://site/token=a1/{manifest}.m3u8"), &[])
+            .await;
+    }
+    let video = rig.service.cache().videos()[0].id;
+    let mut plan = fetching(video, 0..2);
+    plan.holds
+        .push(millpond::plan::Hold::new(video, 700, 0..=1, 1000));
+    assert_eq!(rig.service.apply(&plan), Ok(2));
+    pass(500).await;
+    assert!(rig.service.cache().stats().store.held_bytes > 0);
+    assert_eq!(rig.service.apply(&plan), Ok(0));
+    let held = rig.get("http://site/token=a1/s1.ts", &[]).await;
+    assert!(field(&held, "cache-status").contains("hit"));
+}
+
+#[tokio::test(start_paused = true)]
 async fn fetching_ahead_does_not_follow_a_manifest_to_another_host() {
     let rig = Rig::new(|request, _| match request.uri.path() {
         "/master.m3u8" => answer(200, &[], MASTER),

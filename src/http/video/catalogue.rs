@@ -163,6 +163,21 @@ impl Catalogue {
         })
     }
 
+    /// The number under which the store keeps `video` when it is fetched as its manifest says. It
+    /// differs if those URLs have tokens.
+    pub(crate) fn in_store(&self, video: u64) -> u64 {
+        let shelf = self.shelf.read();
+        let film = main_track(video);
+        let location = (shelf.listings_of(film).flat_map(|listing| &listing.runs))
+            .filter(|run| run.lane.media(film, 0, 0).segment.video() == video)
+            .find_map(|run| run.location(run.first_index()?));
+        drop(shelf);
+        let place =
+            location.and_then(|at| self.locate(&at.url, at.range.map(|range| *range.start())));
+        (place.filter(|place| place.segment.video() == video))
+            .map_or(video, |place| place.in_store().video())
+    }
+
     /// The videos that are remembered, by number.
     pub(crate) fn videos(&self) -> Vec<Video> {
         overview::videos(&self.shelf.read())

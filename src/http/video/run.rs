@@ -144,6 +144,18 @@ impl Run {
         }
     }
 
+    /// The index of its first media segment.
+    pub(super) fn first_index(&self) -> Option<u64> {
+        match &self.layout {
+            Layout::Manifest { .. } | Layout::Init(_) => None,
+            Layout::Single(position) => Some(position.index),
+            Layout::Ranges(extents) => Some(extents.first()?.position.index),
+            Layout::Numbered { first, .. }
+            | Layout::Timed { first, .. }
+            | Layout::Indexed { first, .. } => Some(*first),
+        }
+    }
+
     /// Where the whole segment at `index` is, if the run has it.
     pub(super) fn location(&self, index: u64) -> Option<Location> {
         let mut values = Values::default();
