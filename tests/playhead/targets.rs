@@ -2,9 +2,10 @@
 
 use std::collections::HashMap;
 use std::path::PathBuf;
+use std::time::Duration;
 
 use millpond::Preset;
-use millpond::replay::{Access, Belady, Profile, Replay, Trace};
+use millpond::replay::{Access, Belady, Kind, Profile, Replay, Trace, Workload};
 
 use crate::deployed::Shape;
 use crate::replay;
@@ -81,6 +82,23 @@ fn gap_closed_on(
     mean
 }
 
+/// The same, from the best of LRU, LFU and S3-FIFO as they do here.
+fn gap_to_belady(name: &str, trace: &[Access]) -> f64 {
+    let capacities = capacities(trace);
+    let general = capacities.map(|capacity| best_general(trace, capacity));
+    let belady = capacities.map(|capacity| belady(trace, capacity));
+    gap_closed_on(name, trace, capacities, general, belady)
+}
+
+#[test]
+#[ignore = "takes a minute in a debug build"]
+fn a_crowd_at_the_live_edge_is_not_taken_for_retries() {
+    let crowd = Workload::new(Kind::Live).ladder(&[800, 6000]);
+    let crowd = crowd.segment_length(Duration::from_secs(2));
+    let trace: Vec<_> = crowd.requests().take(150_000).collect();
+    assert!(gap_to_belady("a crowd", &trace) > 0.85);
+}
+
 #[test]
 #[ignore = "needs MILLPOND_DATA"]
 fn closes_half_the_gap_on_vod_live_and_mixed() {
@@ -116,19 +134,7 @@ fn closes_half_the_gap_on_what_a_deployed_cache_sees() {
     ];
     let by_shape = |workload: &str| {
         let (players, _) = load(&format!("workloads/{workload}.csv.zst"));
-        shapes.map(|shape| {
-            let trace = shape.of(&players);
-            let capacities = capacities(&trace);
-            let general = capacities.map(|capacity| best_general(&trace, capacity));
-            let belady = capacities.map(|capacity| belady(&trace, capacity));
-            gap_closed_on(
-                &format!("{workload}, {shape:?}"),
-                &trace,
-                capacities,
-                general,
-                belady,
-            )
-        })
+        shapes.map(|shape| gap_to_belady(&format!("{workload}, {shape:?}"), &shape.of(&players)))
     };
     let closed = std::thread::scope(|scope| {
         ["vod", "live", "shorts", "lancaster"]

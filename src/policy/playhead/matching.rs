@@ -48,8 +48,10 @@ impl Evidence {
         let (mut fits, mut count) = ([(Cell::default(), 0.0); SCAN + SCAN / 2], 0);
         // For moves back and for moves forward: the best fit, and the sum of all.
         let (mut best, mut sums) = ([(None, 0.0); 2], [0.0; 2]);
+        let mut near = 0;
         for (at, jump) in behind.chain(ahead) {
             let viewer = &viewers[at];
+            near += usize::from(!viewer.lapsed);
             if (jump > 0 || now.since(viewer.seen) <= lately)
                 && let Some(taken) = viewer.move_by(jump, self.rung, &lore.moves)
             {
@@ -75,6 +77,10 @@ impl Evidence {
             lore.moves.learn(cell, fit / all);
         }
         let way = usize::from(sums[1] >= sums[0]);
-        best[way].0.filter(|_| sums[way] > self.arrival)
+        let (at, taken) = best[way].0.filter(|_| sums[way] > self.arrival)?;
+        if near == 1 {
+            lore.moves.on_lone_move(taken);
+        }
+        Some((at, taken))
     }
 }

@@ -7,6 +7,8 @@ use super::math::{Ratio, exp2, log2, scale, width};
 
 /// Buckets of [`scale`]: enough for jumps of 250 segments.
 const JUMPS: usize = 24;
+const REPEAT: usize = 0;
+const STRAGGLER: usize = 1;
 const FIRST_JUMP: usize = 2;
 const KINDS: usize = FIRST_JUMP + JUMPS;
 /// Quarter octaves of the time that a move took over the time expected, from 1/256 to 256.
@@ -37,8 +39,8 @@ impl Cell {
     #[inline]
     pub(super) fn new(taken: Move, lateness: f32) -> Self {
         let kind = match taken {
-            Move::Repeat => 0,
-            Move::Straggler => 1,
+            Move::Repeat => REPEAT,
+            Move::Straggler => STRAGGLER,
             Move::Jump(segments) => FIRST_JUMP + scale(f32::from(segments - 1), JUMPS).0,
         };
         Self {
@@ -60,6 +62,9 @@ pub(super) struct Moves {
     unseen: f32,
     /// The longest jump that is looked for.
     reach: i16,
+    /// The share of repeats among the requests of viewers with nobody near. In a crowd, the
+    /// requests of other viewers could be taken for any number of them.
+    repeats: Ratio,
     repeats_are_common: bool,
 }
 
@@ -73,6 +78,7 @@ impl Moves {
             asked: Ratio::default(),
             unseen: 0.0,
             reach: 0,
+            repeats: Ratio::default(),
             repeats_are_common: false,
         };
         moves.rebuild();
@@ -111,6 +117,12 @@ impl Moves {
         self.counts[usize::from(cell.kind)][usize::from(cell.time)] += chance;
     }
 
+    /// A request was taken to be this move of a viewer with nobody near.
+    pub(super) fn on_lone_move(&mut self, taken: Move) {
+        self.repeats
+            .add(f32::from(taken == Move::Repeat), 1.0, 4096.0);
+    }
+
     /// A request was taken to be this move.
     pub(super) fn on_move(&mut self, taken: Move) {
         let (asked, passed) = match taken {
@@ -138,7 +150,12 @@ impl Moves {
         self.unseen = (1.0 - 1.05 * self.asked.or(1.0, 16.0)).clamp(0.0, 0.98);
         self.reach = (8.0 * self.mean_jump()).min(250.0) as i16;
         let all: f32 = self.counts.as_flattened().iter().sum();
-        self.repeats_are_common = self.counts[0].iter().sum::<f32>() > 0.03 * all;
+        // Where nearly every move is one segment on, the others are mostly mistakes.
+        let regular: f32 = [REPEAT, FIRST_JUMP]
+            .iter()
+            .flat_map(|&kind| &self.counts[kind])
+            .sum();
+        let belief = ((1.0 - regular / (all + 32.0)) / 0.3).clamp(0.05, 1.0);
         let keep = if all > self.memory() { 0.5 } else { 1.0 };
         for (kind, (counts, density)) in self.counts.iter_mut().zip(&mut self.density).enumerate() {
             let seen: f32 = counts.iter().sum();
@@ -147,6 +164,14 @@ impl Moves {
                 Some(jump) => (0.5 / (jump + 1) as f32, width(jump)),
             };
             let share = (seen + 16.0 * prior) / (all + 32.0) / segments;
+            let share = match kind {
+                REPEAT => share.min(self.repeats.or(0.01, 64.0)),
+                FIRST_JUMP => share,
+                _ => share * belief,
+            };
+            if kind == REPEAT {
+                self.repeats_are_common = share > 0.03;
+            }
             for (time, (count, density)) in counts.iter_mut().zip(density).enumerate() {
                 let octaves = (time as f32 - ON_TIME) / 4.0;
                 let likeliest = if kind < FIRST_JUMP { -4.0 } else { 0.0 };
