@@ -24,8 +24,9 @@ const PATIENCE: [f32; 2] = [8.0, 24.0];
 const FEW_VIEWERS: f32 = 12.0;
 const LINGER_TICKS: f32 = 32_768.0;
 
-/// At most this share of requests is expected to be a viewer's first in the middle of a video. Viewers
-/// that were lost sight of would otherwise come to pass for new ones, and never be found again.
+/// In a video that is mostly played forward, at most this share of requests is expected to be a
+/// viewer's first in the middle of it. Viewers that were lost sight of would otherwise come to pass
+/// for new ones, and never be found again.
 const MOST_JOINING: f32 = 0.08;
 
 /// Who made a request.
@@ -252,7 +253,9 @@ impl Video {
             here += at_start / (2.0 * jump - 1.0);
         } else {
             here += f32::from(self.is_head(index, lore)) * at_head / (7.0 + jump);
-            here *= (MOST_JOINING * jump / (1.0 - self.forwardness())).min(1.0);
+            if self.forwardness() > 0.4 {
+                here *= (MOST_JOINING * jump / (1.0 - self.forwardness())).min(1.0);
+            }
         }
         rate * here * self.ladder.share(rung)
     }
