@@ -1,6 +1,6 @@
 //! Tells whether the traffic plays forward, whatever its indices count in.
 
-use super::math::mix;
+use super::math::{gcd, mix};
 use crate::Segment;
 
 /// Votes fade over this many misses.
@@ -108,23 +108,28 @@ impl Detector {
         }
         self.misses = self.misses.wrapping_add(1);
         let (video, index) = (mix(segment.video()), segment.index());
-        // The least gap between two misses in a video is taken for the length of a segment.
         let last = self.swap(video, index as u32);
         let gap = last.map_or(0, |last| (index as u32).wrapping_sub(last) as i32);
-        let least = [self.read(video.wrapping_add(1)), Some(gap.unsigned_abs())];
-        let stride = least.into_iter().flatten().filter(|&gap| gap > 0).min();
-        self.swap(video.wrapping_add(1), stride.unwrap_or(0));
-        let position = stride
-            .filter(|&stride| stride > 1)
-            .map_or(index, |stride| index / u64::from(stride));
+        // The length of a segment divides all gaps between misses. Where segments differ in length
+        // it does not, but it is near the least of them.
+        let [exact, rough] = [(1, gcd as fn(_, _) -> _), (2, least)].map(|(at, combine)| {
+            let place = video.wrapping_add(at);
+            let stride = combine(self.read(place).unwrap_or(0), gap.unsigned_abs());
+            self.swap(place, stride);
+            if stride > 1 {
+                index / u64::from(stride)
+            } else {
+                index
+            }
+        });
 
-        let here = mix(video).wrapping_add(position);
+        let here = mix(video).wrapping_add(exact);
         let [before, after] = [here.wrapping_sub(1), here.wrapping_add(1)].map(|at| {
             self.read(at)
                 .map_or(u32::MAX, |miss| self.misses.wrapping_sub(miss))
         });
         self.swap(here, self.misses);
-        let in_block = self.vote_in_block(mix(video ^ (position / BLOCK + 1)), position);
+        let in_block = self.vote_in_block(mix(video ^ (rough / BLOCK + 1)), rough);
         [
             f32::from(after.cmp(&before) as i8),
             in_block,
@@ -157,4 +162,9 @@ impl Detector {
         self.marks[at] = Mark { tag, value };
         last
     }
+}
+
+/// The lesser of two gaps, where 0 stands for none.
+fn least(a: u32, b: u32) -> u32 {
+    a.wrapping_sub(1).min(b.wrapping_sub(1)).wrapping_add(1)
 }

@@ -51,6 +51,15 @@ pub(super) fn width(bucket: usize) -> f32 {
     (1u32 << (bucket / 4)) as f32
 }
 
+/// The greatest common divisor, where 0 stands for no number.
+#[inline]
+pub(super) fn gcd(mut a: u32, mut b: u32) -> u32 {
+    while a > 1 && b > 0 {
+        (a, b) = (b, a % b);
+    }
+    if a == 0 { b } else { a }
+}
+
 /// Scatters the bits of `x`.
 #[inline]
 pub(super) fn mix(x: u64) -> u64 {

@@ -148,7 +148,13 @@ impl Moves {
         self.rebuilds += 1.0;
         // Short seeks also leave a few segments out.
         self.unseen = (1.0 - 1.05 * self.asked.or(1.0, 16.0)).clamp(0.0, 0.98);
-        self.reach = (8.0 * self.mean_jump()).min(250.0) as i16;
+        // Until single steps have shown the pace, viewers a little apart would pass for a fast one.
+        let reach = if self.rebuilds > 2.0 {
+            8.0 * self.mean_jump()
+        } else {
+            1.0
+        };
+        self.reach = reach.min(250.0) as i16;
         let all: f32 = self.counts.as_flattened().iter().sum();
         // Where nearly every move is one segment on, the others are mostly mistakes.
         let regular: f32 = [REPEAT, FIRST_JUMP]

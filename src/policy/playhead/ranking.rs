@@ -142,7 +142,7 @@ impl Ranking {
 
     /// Watches the key just asked for or a random resident: the two kinds that are scored.
     fn watch(&mut self, asked: &Name, residents: &Residents) {
-        let id = self.dice.roll(3 * residents.slots() / 2);
+        let id = self.dice.roll(2 * residents.slots());
         let (name, used) = match residents.get(id) {
             Some(name) => (name, self.stamps[id].used),
             None => (asked, self.now.tick),
