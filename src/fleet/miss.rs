@@ -14,7 +14,7 @@ use super::records::{self, Position};
 use super::relay;
 use super::wire::{self, OBJECT, Purpose};
 use crate::http::Body;
-use crate::http::seam::{self, BoxError, BoxFuture, Reading};
+use crate::http::seam::{self, BoxError, BoxFuture, FromFleet, Reading};
 
 /// How many holders one miss considers. The second is whoever took over from the first.
 const TRIES: usize = 2;
@@ -54,8 +54,10 @@ async fn fetch(edge: Arc<Edge>, request: Request<Body>) -> Result<Response<Body>
         && (seam::is_named_as_video(url) || !edge.written.has(url))
         && let Some(required) = edge.purges.required()
     {
-        if let Some(response) = gather(&edge, &parts, &reading, required).await {
-            return Ok(response);
+        if let Some(response) = gather(&edge, &parts, &reading, required).await
+            && reading.is_current(&response)
+        {
+            return Ok(from_fleet(response));
         }
         if parts.extensions.get() != Some(&Purpose::Neighbour) {
             let range = parts.headers.get(header::RANGE);
@@ -65,7 +67,7 @@ async fn fetch(edge: Arc<Edge>, request: Request<Body>) -> Result<Response<Body>
                 range.map_or(b"", HeaderValue::as_bytes),
             );
             if let Some(response) = ask_others(&edge, &parts, &reading, object, required).await {
-                return Ok(response);
+                return Ok(from_fleet(response));
             }
             claimed = Some(object);
         }
@@ -82,6 +84,11 @@ async fn fetch(edge: Arc<Edge>, request: Request<Body>) -> Result<Response<Body>
         outdate(&edge, &url, is_post).await;
     }
     Ok(response)
+}
+
+fn from_fleet(mut response: Response<Body>) -> Response<Body> {
+    response.extensions_mut().insert(FromFleet);
+    response
 }
 
 /// Players post reports all the time, and each would be a purge on every edge. So a POST is one
@@ -112,7 +119,9 @@ async fn ask_others(
         for (neighbour, reach) in sources {
             let asking = neighbour.ask(OBJECT, wire::enclose(request, reading, required, reach)?);
             match neighbour.while_alive(asking).await {
-                Some(Some(response)) if !response.status().is_server_error() => {
+                Some(Some(response))
+                    if !response.status().is_server_error() && reading.is_current(&response) =>
+                {
                     edge.counters.neighbour_responses.add(1);
                     return Some(relay::guard(
                         edge.clone(),

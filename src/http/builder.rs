@@ -61,7 +61,9 @@ impl CacheLayer {
                         .clamp(MIN_SLICE_BYTES, MAX_SLICE_BYTES)
                         .ilog2(),
                 media_lifetime: Duration::from_secs(600),
+                playlist_lifetime: Duration::ZERO,
                 origin_timeout: Duration::from_secs(30),
+                ignores_cookies: false,
             },
             fetches_per_second: 20,
             naming: Naming::default(),
@@ -123,6 +125,46 @@ impl CacheLayerBuilder {
         self
     }
 
+    /// Shares audio and video among viewers whatever cookies they send, and whatever the origin
+    /// sets. Default: off.
+    ///
+    /// Keys, manifests and all else stay private, as does what says `private` or `Vary: Cookie`.
+    /// The origin still gets the cookies on a miss, but a hit does not check them, so a cookie
+    /// that grants access must be checked in front of the layer.
+    pub fn ignore_cookies(mut self) -> Self {
+        self.settings.ignores_cookies = true;
+        self
+    }
+
+    /// Removes `Cache-Control` and `Pragma` from viewers' requests, for players that send
+    /// `no-cache` with everything. Default: off.
+    pub fn ignore_viewer_cache_control(mut self) -> Self {
+        self.naming.ignore_viewer_control = true;
+        self
+    }
+
+    /// How long a live media playlist or dynamic MPD stays fresh if its origin gives no lifetime,
+    /// or says `no-cache`, `no-store` or `max-age=0`. Default: zero, which leaves it to the origin.
+    ///
+    /// Half the length of a segment is the most that players bear. It never applies to a
+    /// multivariant playlist, to `private`, or where there are cookies or credentials.
+    ///
+    /// ```
+    /// use std::time::Duration;
+    /// use millpond::http::CacheLayer;
+    ///
+    /// let layer = CacheLayer::builder(1 << 30)
+    ///     .playlist_lifetime(Duration::from_secs(1))
+    ///     .ignore_cookies()
+    ///     .ignore_viewer_cache_control()
+    ///     .build()?;
+    /// # Ok::<(), millpond::BuildError>(())
+    /// ```
+    pub fn playlist_lifetime(mut self, lifetime: Duration) -> Self {
+        self.settings.playlist_lifetime = lifetime.min(duration(MAX_SECONDS));
+        self
+    }
+
     /// Says which media segment a URL is, ahead of manifests and of the layer's own guess. Those
     /// decide where `mapping` returns `None`.
     ///
@@ -155,7 +197,7 @@ impl CacheLayerBuilder {
 
     /// How long audio and video count as fresh if the origin gives no lifetime. Default: 10 minutes.
     ///
-    /// Manifests and errors never get a lifetime that the origin did not give.
+    /// It does not apply to manifests or errors, and ends when a newer manifest shows a change.
     pub fn media_lifetime(mut self, lifetime: Duration) -> Self {
         self.settings.media_lifetime = lifetime.min(duration(MAX_SECONDS));
         self

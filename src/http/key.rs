@@ -85,10 +85,12 @@ impl Key for ObjectKey {
     }
 }
 
-/// How a request's target becomes the URL of a key: `host/path?query`, or `/path?query`.
+/// What is left out of a request, and how its target becomes the URL of a key: `host/path?query`,
+/// or `/path?query`.
 #[derive(Clone, Debug, Default)]
 pub(super) struct Naming {
     pub(super) ignore_host: bool,
+    pub(super) ignore_viewer_control: bool,
     pub(super) ignored_params: Vec<String>,
 }
 

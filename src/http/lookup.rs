@@ -9,11 +9,18 @@ use tokio::time::{Instant, timeout_at};
 use super::key::ObjectKey;
 use super::manifests::Manifests;
 use super::object::{Content, Miss, Object, Outcome};
+use super::outdated::{is_overtaken, is_too_short};
 use super::read::CacheRequest;
 use super::rules::range::ByteRange;
 use super::storage::head::Head;
+use super::storage::outage::Outage;
 use super::storage::{Fill, Item, Storage};
 use crate::Found;
+
+/// For how long after a failure of the origin viewers do not wait for it if they need not.
+const OUTAGE_SPAN: Duration = Duration::from_secs(60);
+/// How soon after a failure the origin is asked for the same response again.
+const RETRY_INTERVAL: Duration = Duration::from_secs(1);
 
 /// How far to go for a response.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -60,6 +67,8 @@ impl Want {
 pub(super) struct Slot {
     pub(super) key: ObjectKey,
     pub(super) stored: Option<Item>,
+    /// What is stored and known to be out of date. Only the origin's 304 can bring it back.
+    pub(super) outdated: Option<Item>,
 }
 
 impl Slot {
@@ -68,6 +77,7 @@ impl Slot {
         match &self.stored {
             Some(item) if item.meta.freshness.ttl(Instant::now()) > 0 => Miss::Request,
             Some(_) => Miss::Stale,
+            None if self.outdated.is_some() => Miss::Stale,
             None if self.key.variant.is_some() => Miss::Vary,
             None => Miss::Uri,
         }
@@ -78,6 +88,8 @@ pub(super) enum Decision {
     Serve(Object),
     /// Serve what is stale, and lead its refresh.
     Refresh(Object, Slot, Fill),
+    /// Lead the refresh at an origin that has just failed, and serve what is stale if that is slow.
+    Retry(Object, Slot, Fill),
     /// Ask the origin: for all who wait, or without the fill for this viewer alone.
     Fetch(Slot, Option<Fill>),
 }
@@ -87,6 +99,7 @@ pub(super) enum Decision {
 pub(super) struct Lookup<'a> {
     pub(super) storage: &'a Storage,
     pub(super) manifests: &'a Manifests,
+    pub(super) outage: &'a Outage,
     pub(super) request: &'a CacheRequest,
 }
 
@@ -98,13 +111,13 @@ impl Lookup<'_> {
             .key(&self.manifests.catalogue, &self.manifests.placer, slice);
         match self.storage.entries.peek_item(&key) {
             Some(first) if !self.selects(&first.meta) => self.variant(key, &first.meta),
-            stored => Slot { key, stored },
+            stored => self.sort(key, stored),
         }
     }
 
     /// The whole response, if it is stored and fresh. Never waits.
     pub(super) fn hit(self) -> Option<Object> {
-        let (Slot { key, stored }, control) = (self.slot(None), &self.request.control);
+        let (Slot { key, stored, .. }, control) = (self.slot(None), &self.request.control);
         let item = stored.filter(|item| item.meta.freshness.satisfies(control, Instant::now()))?;
         let object = self.use_stored(&key, item);
         // Only now do policies see the request, at the position that it has by now.
@@ -129,9 +142,9 @@ impl Lookup<'_> {
 
     /// Also says whether the lead came after waiting for another request.
     async fn decide_for_key(self, want: &Want, patience: Duration) -> (Decision, bool) {
-        let mut slot = self.slot(want.slice);
+        let (mut slot, mut may_look_again) = (self.slot(want.slice), true);
         loop {
-            if let Some(stale) = self.stale_while_revalidating(want, &slot) {
+            if let Some(stale) = self.without_waiting(want, &slot) {
                 return (stale, false);
             }
             let (found, waited) = self.find(want, &slot.key, patience).await;
@@ -141,19 +154,32 @@ impl Lookup<'_> {
                 Some(Found::Loaded(item)) => Object::stored(item, collapsed),
                 Some(Found::Follow(reader)) => Object {
                     head: reader.meta().clone(),
-                    len: reader.total_len(),
+                    len: reader.meta().len,
                     content: Content::filling(reader, &self.storage.allowance),
                     outcome: collapsed,
                     personal: None,
                 },
                 Some(Found::Lead(fill)) => {
+                    // The fetch that was waited for may have failed.
+                    if let Some(stale) = self.resting(want, &slot) {
+                        return (Decision::Serve(stale), false);
+                    }
                     let fill = Some(fill).filter(|_| !(waited && self.passes(want)));
                     return (Decision::Fetch(slot, fill), waited);
                 }
                 None => break,
             };
-            if self.accepts(want, &object.head) {
+            if self.accepts(want, &object.head, waited) {
                 return (Decision::Serve(object), false);
+            }
+            // It came just too early for this viewer, as for others who can share the next.
+            if self.selects(&object.head)
+                && object.head.freshness.is_shared_with(self.request.identity)
+                && std::mem::take(&mut may_look_again)
+            {
+                drop(object);
+                tokio::task::yield_now().await;
+                continue;
             }
             if slot.key.variant.is_some() || self.selects(&object.head) {
                 break;
@@ -167,27 +193,54 @@ impl Lookup<'_> {
         head.vary.matches(self.request.selectors())
     }
 
-    fn accepts(self, want: &Want, head: &Head) -> bool {
-        let freshness = &head.freshness;
-        self.selects(head)
-            && match &want.after {
-                Some(earlier) => earlier.joins(head),
-                None => {
-                    freshness.satisfies(&self.request.control, Instant::now())
-                        || freshness.answers_waiter(want.since)
-                }
-            }
+    /// Whether `head` answers the request, which may have `waited` for it.
+    fn accepts(self, want: &Want, head: &Head, waited: bool) -> bool {
+        let (freshness, request, now) = (&head.freshness, self.request, Instant::now());
+        let is_shared = freshness.is_shared_with(request.identity);
+        let is_stored = freshness.is_stored_for(request.identity);
+        if !self.selects(head) {
+            return false;
+        }
+        if let Some(earlier) = &want.after {
+            return (is_stored || is_shared) && earlier.joins(head);
+        }
+        // A segment that is being made has no newer version.
+        let is_growing = || {
+            freshness.is_media()
+                && request.place.is_some()
+                && head.status == StatusCode::OK
+                && head.part.is_none()
+                && head.total().is_none()
+                && !request.control.refuses(freshness.age(now))
+        };
+        !is_overtaken(head, request)
+            && ((is_shared && (waited || freshness.came_after(want.since) || is_growing()))
+                || (is_stored
+                    && freshness.satisfies(&request.control, now)
+                    && !is_too_short(head, request)))
     }
 
     fn passes(self, want: &Want) -> bool {
-        (self.storage.passes).lets_pass(&self.request.url, want.since)
+        (self.storage.passes).lets_pass(&self.request.url, want.since, self.request.identity)
     }
 
     fn variant(self, mut key: ObjectKey, first: &Head) -> Slot {
         key.variant = Some(first.vary.variant_of(self.request.selectors()).into());
         let stored = self.storage.entries.peek_item(&key);
         let stored = stored.filter(|item| self.selects(&item.meta));
-        Slot { key, stored }
+        self.sort(key, stored)
+    }
+
+    fn sort(self, key: ObjectKey, item: Option<Item>) -> Slot {
+        let request = self.request;
+        let mut stored = item.filter(|it| it.meta.freshness.is_stored_for(request.identity));
+        let outdated =
+            stored.take_if(|it| is_overtaken(&it.meta, request) || is_too_short(&it.meta, request));
+        Slot {
+            key,
+            stored,
+            outdated,
+        }
     }
 
     /// Looks `key` up, and says whether that meant waiting for another request. `None` is for a
@@ -200,7 +253,7 @@ impl Lookup<'_> {
     ) -> (Option<Found<ObjectKey, Arc<Head>>>, bool) {
         // The first variant is taken even if it is another's: it tells which key is ours.
         let accept = |head: &Arc<Head>| {
-            self.accepts(want, head) || (key.variant.is_none() && !self.selects(head))
+            self.accepts(want, head, false) || (key.variant.is_none() && !self.selects(head))
         };
         let lookup = || self.storage.entries.lookup(key).accept(&accept);
         let first = match want.mode {
@@ -214,26 +267,51 @@ impl Lookup<'_> {
         (waiting.await.ok(), true)
     }
 
-    /// Serves what is stale by the origin's permission, and sees that one request refreshes it.
-    fn stale_while_revalidating(self, want: &Want, slot: &Slot) -> Option<Decision> {
+    /// Serves what is stale, by the origin's permission or because that is failing, and sees that
+    /// one request refreshes it.
+    fn without_waiting(self, want: &Want, slot: &Slot) -> Option<Decision> {
         let item = slot.stored.as_ref()?;
-        let freshness = &item.meta.freshness;
-        if want.after.is_some()
-            || self.accepts(want, &item.meta)
-            || !freshness.serves_while_revalidating(&self.request.control, Instant::now())
-        {
+        let (head, control) = (&item.meta, &self.request.control);
+        if want.after.is_some() || self.accepts(want, head, false) {
             return None;
         }
+        let is_allowed = (head.freshness).serves_while_revalidating(control, Instant::now());
+        // Viewers go from one segment to the next, and must not wait for a failure at each.
+        let is_failing = head.outage.failed_within(OUTAGE_SPAN)
+            || (head.freshness.is_media() && self.outage.failed_within(OUTAGE_SPAN));
+        let outcome = if is_allowed {
+            Outcome::Refreshing
+        } else if is_failing && self.may_stand_in(head) {
+            Outcome::StandIn(None)
+        } else {
+            return None;
+        };
         self.storage.entries.get(&slot.key);
-        let stale = Object::stored(item.clone(), Outcome::Refreshing);
-        let Some(fill) = self.lead_to_replace(&slot.key, item) else {
+        let stale = Object::stored(item.clone(), outcome);
+        let is_due = !head.outage.failed_within(RETRY_INTERVAL);
+        let Some(fill) = is_due
+            .then(|| self.lead_to_replace(&slot.key, item))
+            .flatten()
+        else {
             return Some(Decision::Serve(stale));
         };
-        let slot = Slot {
-            key: slot.key.clone(),
-            stored: Some(item.clone()),
-        };
-        Some(Decision::Refresh(stale, slot, fill))
+        let slot = self.sort(slot.key.clone(), Some(item.clone()));
+        Some(match is_allowed {
+            true => Decision::Refresh(stale, slot, fill),
+            false => Decision::Retry(stale, slot, fill),
+        })
+    }
+
+    /// What is stale, if the origin has only just failed to refresh it.
+    fn resting(self, want: &Want, slot: &Slot) -> Option<Object> {
+        let item = slot.stored.as_ref().filter(|_| want.after.is_none())?;
+        (item.meta.outage.failed_within(RETRY_INTERVAL) && self.may_stand_in(&item.meta))
+            .then(|| Object::stored(item.clone(), Outcome::StandIn(None)))
+    }
+
+    fn may_stand_in(self, head: &Head) -> bool {
+        let control = &self.request.control;
+        control.min_fresh.is_none() && head.freshness.stands_in(control, Instant::now())
     }
 
     fn use_stored(self, key: &ObjectKey, item: Item) -> Object {

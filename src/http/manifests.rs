@@ -1,5 +1,6 @@
 //! Shows the catalogue the manifests and segment indexes that pass through.
 
+use std::borrow::Cow;
 use std::collections::HashMap;
 use std::io::Read;
 use std::pin::Pin;
@@ -31,38 +32,53 @@ pub(super) struct Manifests {
 struct Source {
     url: Arc<str>,
     offset: u64,
-    is_gzip: bool,
+    coding: Coding,
+}
+
+#[derive(Clone, Copy)]
+pub(super) enum Coding {
+    Identity,
+    Gzip,
+}
+
+impl Coding {
+    /// `None` for a coding that cannot be undone here.
+    pub(super) fn of(response: &HeaderMap) -> Option<Self> {
+        let coding = response.get(header::CONTENT_ENCODING);
+        match &*coding.map_or(Vec::new(), |name| name.as_bytes().to_ascii_lowercase()) {
+            b"" | b"identity" => Some(Self::Identity),
+            b"gzip" | b"x-gzip" => Some(Self::Gzip),
+            _ => None,
+        }
+    }
+
+    /// At most one byte more than a manifest may have, which lets the catalogue refuse it by name.
+    pub(super) fn undo(self, bytes: &[u8]) -> Option<Cow<'_, [u8]>> {
+        let Self::Gzip = self else {
+            return Some(bytes.into());
+        };
+        let mut inflated = Vec::new();
+        let reader = flate2::read::MultiGzDecoder::new(bytes);
+        (reader
+            .take(MAX_MANIFEST_BYTES as u64 + 1)
+            .read_to_end(&mut inflated))
+        .ok()?;
+        Some(inflated.into())
+    }
 }
 
 impl Source {
-    /// `None` for a coding that cannot be undone here.
     fn new(request: &CacheRequest, response: &HeaderMap, offset: u64) -> Option<Self> {
-        let coding = response.get(header::CONTENT_ENCODING);
-        let is_gzip = match &*coding.map_or(Vec::new(), |name| name.as_bytes().to_ascii_lowercase())
-        {
-            b"" | b"identity" => false,
-            b"gzip" | b"x-gzip" => true,
-            _ => return None,
-        };
         Some(Self {
             url: request.url.clone(),
             offset,
-            is_gzip,
+            coding: Coding::of(response)?,
         })
     }
 
     fn teach(&self, manifests: &Manifests, bytes: &[u8]) {
-        let mut inflated = Vec::new();
-        if self.is_gzip {
-            // One byte past the limit lets the catalogue refuse it by name.
-            let mut reader =
-                flate2::read::MultiGzDecoder::new(bytes).take(MAX_MANIFEST_BYTES as u64 + 1);
-            if reader.read_to_end(&mut inflated).is_err() {
-                inflated.clear();
-            }
-        }
-        let bytes = if self.is_gzip { &inflated } else { bytes };
-        match manifests.catalogue.learn(&self.url, self.offset, bytes) {
+        let bytes = self.coding.undo(bytes).unwrap_or_default();
+        match manifests.catalogue.learn(&self.url, self.offset, &bytes) {
             Ok(()) => manifests.publish(&self.url),
             Err(cause) => {
                 let path = self.url.split('?').next();

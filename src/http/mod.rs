@@ -25,6 +25,10 @@
 //! # }
 //! ```
 
+#[cfg(doctest)]
+#[doc = include_str!("../../docs/recipes.md")]
+struct Recipes;
+
 // A request passes through `read`, `lookup`, `fetch`, `judge` and `send`, in that order.
 mod body;
 mod builder;
@@ -36,6 +40,7 @@ mod layer;
 mod lookup;
 mod manifests;
 mod object;
+mod outdated;
 mod prefetch;
 mod read;
 mod rules;

@@ -34,8 +34,8 @@ pub(super) enum Content {
 
 impl Content {
     pub(super) fn filling(reader: Reader<Arc<Head>>, allowance: &Arc<Allowance>) -> Self {
-        let readers = reader.meta().readers.clone();
-        Self::Filling(Follower::new(reader, readers, allowance))
+        let (readers, len) = (reader.meta().readers.clone(), reader.meta().len);
+        Self::Filling(Follower::new(reader, readers, len, allowance))
     }
 }
 
@@ -53,15 +53,6 @@ impl Object {
     /// The length of the whole response.
     pub(super) fn total(&self) -> Option<u64> {
         self.head.part.as_ref().map_or(self.len, |part| part.total)
-    }
-
-    /// Whether the rest of it can be had in slices.
-    pub(super) fn can_be_continued(&self) -> bool {
-        let head = &self.head;
-        head.status == StatusCode::OK
-            && head.freshness.storable
-            && head.validator().is_some()
-            && self.total().is_some()
     }
 
     /// The bytes of the whole response that it has, or may come to have.

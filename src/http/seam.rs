@@ -10,8 +10,8 @@ use tokio::time::Instant;
 use super::body::Body;
 pub(crate) use super::body::{BoxError, BoxFuture};
 use super::fetch::ahead::request_for;
-pub(crate) use super::fetch::origin::Inner;
-use super::judge::judge;
+pub(crate) use super::fetch::origin::{FromFleet, Inner};
+use super::judge::{Payload, judge};
 pub(crate) use super::key::split;
 use super::layer::CacheLayer;
 use super::read::CacheRequest;
@@ -22,6 +22,7 @@ use super::rules::fields;
 pub(crate) use super::rules::fields::{CACHE_STATUS, CDN_CACHE_CONTROL};
 use super::rules::freshness::Arrival;
 use super::rules::media::has_media_extension;
+use super::rules::range::ContentRange;
 use super::service::CacheService;
 use super::video;
 pub(crate) use super::video::{VideoPurge, main_track as video_of, without_tokens};
@@ -52,6 +53,25 @@ impl Reading {
         self.0.is_cacheable
             && self.0.control == Control::default()
             && !video::is_manifest(self.url(), None)
+    }
+
+    /// Whether another edge's `response` fits what this edge's manifests say. The other may not
+    /// have seen that a file has grown, or that the broadcast has started over.
+    pub(crate) fn is_current(&self, response: &Response<Body>) -> bool {
+        let (listed, headers) = (&self.0.listed, response.headers());
+        let age = fields::only(headers, header::AGE).and_then(|it| fields::number(it.as_bytes()));
+        let is_older = |since: Instant| age.is_some_and(|age| age >= since.elapsed().as_secs());
+        let wanted = self
+            .0
+            .range
+            .map_or(listed.len, |it| it.within(listed.len).end);
+        let total = match response.status().as_u16() {
+            200 => http_body::Body::size_hint(response.body()).exact(),
+            206 => ContentRange::read(headers).and_then(|it| it.total),
+            416 => Some(0),
+            _ => None,
+        };
+        !listed.restarted.is_some_and(is_older) && total.is_none_or(|total| total >= wanted)
     }
 
     /// The request without the layer's changes for one fetch.
@@ -151,12 +171,12 @@ impl LocalCache {
     ) -> Option<(Duration, Duration)> {
         let now = Instant::now();
         let arrival = Arrival::now(StatusCode::OK, response, now);
-        let verdict = judge(
-            &request.0,
-            arrival,
-            Some(len),
-            self.0.settings.media_lifetime,
-        );
+        let payload = Payload {
+            len: Some(len),
+            is_part: false,
+            text: None,
+        };
+        let verdict = judge(&request.0, arrival, payload, &self.0.settings);
         // A response with no content coding suits every `Accept-Encoding`.
         let is_common = verdict.freshness.storable
             && !verdict.vary.is_by_params()

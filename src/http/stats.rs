@@ -2,9 +2,17 @@
 
 use std::sync::atomic::AtomicU64;
 use std::sync::atomic::Ordering::Relaxed;
+use std::time::Duration;
+
+use http::StatusCode;
 
 use super::video::PlacedBy;
 use crate::Stats;
+
+/// The upper ends of the buckets that the origin's delays are counted in.
+const DELAY_BOUNDS_MS: [u64; 12] = [
+    5, 10, 25, 50, 100, 250, 500, 1000, 2500, 5000, 10_000, 30_000,
+];
 
 /// A total that only grows.
 #[derive(Debug, Default)]
@@ -35,17 +43,22 @@ macro_rules! counters {
             pub store: Stats,
             /// The memory that what is now remembered of manifests takes.
             pub catalogue_bytes: u64,
+            /// A histogram of the time to the head of the origin's answers: for each of some
+            /// rising delays, how many took at most that long.
+            pub origin_delays: Vec<(Duration, u64)>,
             $($(#[$doc])* pub $name: u64,)*
         }
 
         #[derive(Debug, Default)]
         pub(super) struct Counters {
+            delays: [Counter; DELAY_BOUNDS_MS.len()],
             $(pub(super) $name: Counter,)*
         }
 
         impl Counters {
             pub(super) fn read(&self, store: Stats, catalogue_bytes: u64) -> HttpStats {
-                HttpStats { store, catalogue_bytes, $($name: self.$name.get(),)* }
+                let origin_delays = self.delays();
+                HttpStats { store, catalogue_bytes, origin_delays, $($name: self.$name.get(),)* }
             }
         }
     };
@@ -74,6 +87,16 @@ counters! {
     origin_bytes,
     /// Requests to the inner service that failed, timed out or broke off.
     origin_errors,
+    /// Answers of the origin with a status below 300. A fleet's neighbours are not the origin.
+    origin_2xx,
+    /// Answers of the origin that redirect, or say 304.
+    origin_3xx,
+    /// Answers of the origin with a status from 400 to 499.
+    origin_4xx,
+    /// Answers of the origin with a status of 500 or more, also those that no viewer saw.
+    origin_5xx,
+    /// The time that the heads of all those answers took, in microseconds.
+    origin_delay_micros,
     /// Segments fetched ahead for a plan.
     fetched_ahead,
     /// Requests whose position came from the host's own mapping.
@@ -89,6 +112,34 @@ counters! {
 }
 
 impl Counters {
+    pub(super) fn note_answer(&self, status: StatusCode, delay: Duration) {
+        let class = match status.as_u16() {
+            ..300 => &self.origin_2xx,
+            300..400 => &self.origin_3xx,
+            400..500 => &self.origin_4xx,
+            500.. => &self.origin_5xx,
+        };
+        class.add(1);
+        self.origin_delay_micros.add(delay.as_micros() as u64);
+        let mut buckets = DELAY_BOUNDS_MS.iter().zip(&self.delays);
+        if let Some((_, bucket)) = buckets.find(|(ms, _)| delay <= Duration::from_millis(**ms)) {
+            bucket.add(1);
+        }
+    }
+
+    fn delays(&self) -> Vec<(Duration, u64)> {
+        let mut sum = 0;
+        let up_to = |(&ms, bucket): (&u64, &Counter)| {
+            sum += bucket.get();
+            (Duration::from_millis(ms), sum)
+        };
+        DELAY_BOUNDS_MS
+            .iter()
+            .zip(&self.delays)
+            .map(up_to)
+            .collect()
+    }
+
     pub(super) fn placed(&self, by: Option<PlacedBy>) -> &Counter {
         match by {
             Some(PlacedBy::Host) => &self.placed_by_host,

@@ -1,11 +1,16 @@
 //! The HTTP layer, around origins that the tests script. Time is tokio's, and paused.
 
 mod collapsing;
+mod crowds;
 mod framing;
 mod freshness;
 mod junk;
 mod keys;
+mod large;
+mod live;
 mod memory;
+mod options;
+mod outages;
 mod positions;
 mod ranges;
 mod rig;

@@ -30,7 +30,7 @@ impl Prefetcher for Gateway {
                 (object.outcome, object.content)
             {
                 // The turn lasts until the body is in, which bounds the transfers at once.
-                follower.drain().await?;
+                follower.drain(self.settings.entry_bytes()).await?;
                 self.origin.counters.fetched_ahead.add(1);
             }
             Some(())

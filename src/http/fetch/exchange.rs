@@ -2,29 +2,25 @@
 
 use std::sync::Arc;
 
-use http::{HeaderMap, Response, StatusCode, header};
-use http_body::Body as _;
+use http::{HeaderMap, StatusCode, header};
 use tokio::time::Instant;
 
+use super::answer::{Answer, Asked};
 use super::gateway::Gateway;
 use super::pump;
 use crate::Found;
 use crate::http::body::Body;
-use crate::http::judge::{Waiters, judge};
+use crate::http::judge::Waiters;
 use crate::http::lookup::{Mode, Slot, Want};
 use crate::http::object::{Content, Failure, Miss, Object, Outcome};
 use crate::http::read::CacheRequest;
-use crate::http::rules::freshness::Arrival;
+use crate::http::rules::freshness::{Sharing, is_outage};
 use crate::http::rules::media::Kind;
-use crate::http::rules::range::ContentRange;
-use crate::http::rules::{conditional, fields, framing};
+use crate::http::rules::{conditional, fields};
 use crate::http::storage::head::Head;
 use crate::http::storage::index::Indexed;
 use crate::http::storage::{Fill, Item};
 use crate::http::video::Place;
-
-/// A longer body that has no room and one viewer goes straight to that viewer, with no buffer.
-const MAX_UNSTORED_RELAY_BYTES: u64 = 64 << 10;
 
 pub(super) struct Exchange {
     gateway: Arc<Gateway>,
@@ -74,9 +70,10 @@ impl Exchange {
     }
 
     async fn fetch(mut self) -> Result<Object, Failure> {
+        let mut may_try_again = true;
         loop {
             let mut outgoing = self.request.for_all(self.slot.key.slice);
-            let validated = (self.slot.stored.clone()).filter(|item| {
+            let validated = self.to_validate().filter(|item| {
                 conditional::ask_to_validate(outgoing.headers_mut(), &item.meta.headers)
             });
             let deadline = self.want.since + self.gateway.settings.origin_timeout;
@@ -87,14 +84,45 @@ impl Exchange {
                 Ok(response) => response,
                 Err(failure) => return self.without_answer(failure),
             };
-            let Some(item) = validated.filter(|_| response.status() == StatusCode::NOT_MODIFIED)
-            else {
-                return self.receive(response);
-            };
-            match conditional::refreshed(&item.meta.headers, response.headers()) {
-                Some(headers) => return Ok(self.refresh(item, headers)),
-                None => self.slot.stored = None,
+            let status = response.status();
+            if let Some(item) = validated.filter(|_| status == StatusCode::NOT_MODIFIED) {
+                match conditional::refreshed(&item.meta.headers, response.headers()) {
+                    Some(headers) => return Ok(self.refresh(item, &headers)),
+                    None => (self.slot.stored, self.slot.outdated) = (None, None),
+                }
+                continue;
             }
+            if is_outage(status)
+                && let Some(stand_in) = self.stand_in(Some(status))
+            {
+                return Ok(stand_in);
+            }
+            match self.asked().read(response).await {
+                Ok((answer, body)) => return Ok(self.receive(answer, body)),
+                // No viewer has seen any of it.
+                Err(Failure::Unreachable) if std::mem::take(&mut may_try_again) => {}
+                Err(Failure::Unfit) => {
+                    self.release_waiters();
+                    return Err(Failure::Unfit);
+                }
+                Err(failure) => return self.without_answer(failure),
+            }
+        }
+    }
+
+    /// What a 304 would be about. Where the bytes may have changed within a second, only a strong
+    /// validator will do, and a live playlist's often is not as strong as it says.
+    fn to_validate(&self) -> Option<Item> {
+        let outdated = (self.slot.outdated.as_ref()).filter(|it| it.meta.validator().is_some());
+        let item = self.slot.stored.as_ref().or(outdated);
+        item.filter(|it| !it.meta.freshness.is_imposed).cloned()
+    }
+
+    fn asked(&self) -> Asked<'_> {
+        Asked {
+            gateway: &self.gateway,
+            request: &self.request,
+            sent: self.sent,
         }
     }
 
@@ -102,26 +130,38 @@ impl Exchange {
         (self.gateway.storage.passes).release_waiters(&self.request.url);
     }
 
-    fn without_answer(mut self, failure: Failure) -> Result<Object, Failure> {
+    fn without_answer(self, failure: Failure) -> Result<Object, Failure> {
+        if let Some(stand_in) = self.stand_in(None) {
+            return Ok(stand_in);
+        }
         self.release_waiters();
-        let item = self.slot.stored.take().ok_or(failure)?;
-        let freshness = item.meta.freshness;
-        if freshness.serves_when_cut_off(&self.request.control, Instant::now()) {
-            Ok(Object::stored(item, Outcome::StandIn(None)))
-        } else if freshness.forbids_stale() {
-            Err(Failure::Unvalidated)
-        } else {
-            Err(failure)
+        match &self.slot.stored {
+            Some(item) if item.meta.freshness.forbids_stale() => Err(Failure::Unvalidated),
+            _ => Err(failure),
         }
     }
 
-    fn refresh(mut self, item: Item, headers: HeaderMap) -> Object {
-        let (old, len) = (&item.meta, Some(item.bytes.len() as u64));
-        let (mut head, personal) = self.settle(old.status, &headers, old.part.clone(), len);
-        head.readers = old.readers.clone();
+    /// What is stored, if it may be sent in place of the origin's error or silence. Those who wait
+    /// find the failure noted, and do likewise.
+    fn stand_in(&self, status: Option<StatusCode>) -> Option<Object> {
+        let item = self.slot.stored.as_ref()?;
+        item.meta.outage.note_failure();
+        ((item.meta.freshness).stands_in(&self.request.control, Instant::now())).then(|| {
+            self.release_waiters();
+            Object::stored(item.clone(), Outcome::StandIn(status))
+        })
+    }
+
+    fn refresh(mut self, item: Item, headers: &HeaderMap) -> Object {
+        let (mut head, personal) = self.settle(self.asked().reread(&item, headers));
+        head.readers = item.meta.readers.clone();
         let head = Arc::new(head);
-        if let Some(fill) = self.fill.take_if(|_| head.freshness.storable) {
-            (fill.complete(item.bytes.clone(), head.insert_options())).ok();
+        match self.fill.take() {
+            Some(fill) if head.freshness.storable => {
+                (fill.complete(item.bytes.clone(), head.insert_options())).ok();
+            }
+            _ if head.freshness.storable => {}
+            _ => self.release_waiters(),
         }
         Object {
             head,
@@ -130,74 +170,46 @@ impl Exchange {
         }
     }
 
-    fn receive(mut self, response: Response<Body>) -> Result<Object, Failure> {
-        let (response, mut body) = response.into_parts();
-        let (mut status, mut headers) = (response.status, response.headers);
-        if let Some(stand_in) = self.stand_in_for(status) {
-            return Ok(stand_in);
+    fn receive(mut self, answer: Answer, body: Body) -> Object {
+        self.check_key(&answer);
+        let (head, personal) = self.settle(answer);
+        let (head, request) = (Arc::new(head), &self.request);
+        let limit = self.gateway.settings.segment_bytes(request.is_listed);
+        // This one may never be stored in its place.
+        if let Some(old) = (self.slot.stored.as_ref())
+            .filter(|_| head.freshness.storable && head.len > Some(limit))
+        {
+            (self.gateway.storage.entries).remove_if(&head.key, |it| Arc::ptr_eq(it, &old.meta));
         }
-        let (mut len, mut part) = (body.size_hint().exact(), None);
-        if status == StatusCode::PARTIAL_CONTENT {
-            let range = self.read_part(&headers, len)?;
-            (status, len) = (StatusCode::OK, Some(range.len()));
-            body = body.of_length(len);
-            headers.remove(header::CONTENT_RANGE);
-            part = Some(range).filter(|range| !range.is_whole());
-        }
-        if part.is_some() {
-            framing::forget_content_digests(&mut headers);
-        }
-        self.check_key(status, part.as_ref());
-        let (head, personal) = self.settle(status, &headers, part, len);
-        let head = Arc::new(head);
-        if status == StatusCode::OK {
-            let extent = (head.offset(), len);
-            body = (self.gateway.manifests).tap(&self.request, &head.headers, extent, body);
-        }
-        let (content, stored) = match self.fill.take_if(|_| head.freshness.storable) {
-            Some(fill) => self.stream(fill, &head, body, len),
+        let is_for_others = head.freshness.storable || head.freshness.sharing != Sharing::Nobody;
+        let (content, stored) = match self.fill.take_if(|_| is_for_others) {
+            Some(fill) => {
+                // A viewer who asks for all of a large file as a range goes on in slices.
+                let is_left =
+                    request.range.is_some() && head.part.is_none() && head.wants_slicing(limit);
+                let keeps = head.freshness.storable && !is_left;
+                pump::start(&self.gateway, request, (fill, &head), body, keeps)
+            }
             None => (Content::Direct(body), false),
         };
         let miss = self.miss;
-        Ok(Object {
+        Object {
             outcome: Outcome::Fetched { miss, stored },
+            len: head.len,
             head,
             content,
-            len,
             personal,
-        })
-    }
-
-    fn stand_in_for(&self, status: StatusCode) -> Option<Object> {
-        let item = self.slot.stored.as_ref()?;
-        let is_error = matches!(status.as_u16(), 500 | 502 | 503 | 504);
-        (is_error
-            && item
-                .meta
-                .freshness
-                .serves_on_error(&self.request.control, Instant::now()))
-        .then(|| {
-            self.release_waiters();
-            Object::stored(item.clone(), Outcome::StandIn(Some(status)))
-        })
-    }
-
-    fn read_part(&self, headers: &HeaderMap, len: Option<u64>) -> Result<ContentRange, Failure> {
-        let part =
-            ContentRange::read(headers).filter(|part| len.is_none_or(|len| len == part.len()));
-        if part.is_none() {
-            self.release_waiters();
         }
-        part.ok_or(Failure::Unfit)
     }
 
-    /// Moves to the key of the whole response if that came in place of a slice, and gives up
-    /// storing if any other bytes came than those asked for.
-    fn check_key(&mut self, status: StatusCode, part: Option<&ContentRange>) {
+    /// Moves to the key of the whole response if that came in place of a slice and can be stored,
+    /// and gives up the fill if any other bytes came than those asked for.
+    fn check_key(&mut self, answer: &Answer) {
         let storage = &self.gateway.storage;
-        match (self.slot.key.slice, part) {
+        match (self.slot.key.slice, &answer.part) {
             (None, None) => {}
             (Some(slice), Some(part)) if slice.span(part.total).as_ref() == Some(&part.span) => {}
+            (Some(_), None) if !answer.verdict.freshness.storable => {}
             (Some(_), None) if self.fill.is_some() => {
                 let key = self.gateway.lookup(&self.request).slot(None).key;
                 self.indexed = storage.index.add(&key).map(Arc::new);
@@ -207,17 +219,15 @@ impl Exchange {
                     .accept(&|_| false)
                     .quietly()
                     .try_now();
-                let is_current = storage.purge_count() == self.purges
-                    && status != StatusCode::RANGE_NOT_SATISFIABLE;
                 let whole = match found {
-                    Some(Found::Lead(fill)) if is_current => Some(fill),
+                    Some(Found::Lead(fill)) if storage.purge_count() == self.purges => Some(fill),
                     _ => None,
                 };
                 if whole.is_none() {
                     self.release_waiters();
                 }
                 self.outgrown = std::mem::replace(&mut self.fill, whole);
-                if self.slot.stored.take().is_some() && status.is_success() {
+                if self.slot.stored.take().is_some() && answer.status.is_success() {
                     storage.entries.remove(&self.slot.key);
                 }
                 self.slot.key = key;
@@ -229,23 +239,20 @@ impl Exchange {
         }
     }
 
-    /// Has the response judged, tells those who wait, and removes what it outdates. Returns its
+    /// Tells those who wait of the verdict, and removes what the response outdates. Returns its
     /// head, and the fields that are for this viewer alone.
-    fn settle(
-        &mut self,
-        status: StatusCode,
-        headers: &HeaderMap,
-        part: Option<ContentRange>,
-        len: Option<u64>,
-    ) -> (Head, Option<Box<HeaderMap>>) {
+    fn settle(&mut self, answer: Answer) -> (Head, Option<Box<HeaderMap>>) {
         let (gateway, request) = (&self.gateway, &self.request);
-        let (storage, arrival) = (&gateway.storage, Arrival::now(status, headers, self.sent));
-        let verdict = judge(request, arrival, len, gateway.settings.media_lifetime);
+        let (storage, status, verdict) = (&gateway.storage, answer.status, answer.verdict);
         let head = Head {
             key: self.slot.key.clone(),
             status,
             headers: verdict.shared,
-            part,
+            len: answer.len,
+            listed: request.listed,
+            ignores_ranges: self.want.slice.is_some() && answer.part.is_none(),
+            part: answer.part,
+            outage: Default::default(),
             freshness: verdict.freshness,
             vary: verdict.vary,
             readers: Arc::default(),
@@ -254,10 +261,16 @@ impl Exchange {
         match verdict.waiters {
             Waiters::Share if self.fill.is_some() => storage.passes.mark_shared(&request.url),
             Waiters::Share => {}
+            Waiters::Regroup => storage.passes.release_identified(&request.url),
             Waiters::Release => self.release_waiters(),
             Waiters::Pass => storage.passes.mark_private(&request.url),
         }
+        // A live file gets a new validator with each range that is added, and keeps the others.
+        let is_appended = request.listed.is_live
+            && head.key.slice == request.range
+            && request.listed.last_byte.is_some();
         if head.key.slice.is_some()
+            && !is_appended
             && let (Some(_), Some(validator)) = (&head.part, head.validator())
         {
             storage.remove_all(&storage.index.outdated_by(&head.key, validator));
@@ -275,41 +288,11 @@ impl Exchange {
         if status == StatusCode::OK
             && head.key.slice.is_none()
             && request.place.is_none_or(Place::is_guessed)
-            && Kind::of(fields::content_type(headers)) != Kind::Document
+            && Kind::of(fields::content_type(&head.headers)) != Kind::Document
         {
             gateway.manifests.placer.learn(&request.url);
         }
         let personal = verdict.personal;
         (head, (!personal.is_empty()).then(|| Box::new(personal)))
-    }
-
-    fn stream(
-        &self,
-        fill: Fill,
-        head: &Arc<Head>,
-        body: Body,
-        len: Option<u64>,
-    ) -> (Content, bool) {
-        let storage = &self.gateway.storage;
-        let (writer, reader) = fill.stream(len, head.insert_options());
-        let stored = writer.is_cached();
-        if !stored && len > Some(MAX_UNSTORED_RELAY_BYTES) && writer.readers() == 1 {
-            // Closes the fill to newcomers, so that the second count is final.
-            storage.entries.remove(&head.key);
-            if writer.readers() == 1 {
-                return (Content::Direct(body), false);
-            }
-        }
-        let (allowance, capacity) = (storage.allowance.clone(), self.gateway.settings.capacity);
-        let content = Content::filling(reader, &allowance);
-        tokio::spawn(pump::run(
-            allowance,
-            capacity,
-            head.clone(),
-            body,
-            writer,
-            len,
-        ));
-        (content, stored)
     }
 }

@@ -23,6 +23,7 @@ impl Gateway {
         Lookup {
             storage: &self.storage,
             manifests: &self.manifests,
+            outage: &self.origin.outage,
             request,
         }
     }

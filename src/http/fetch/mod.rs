@@ -2,6 +2,7 @@
 
 pub(super) mod acquire;
 pub(super) mod ahead;
+mod answer;
 mod exchange;
 pub(super) mod gateway;
 pub(super) mod origin;

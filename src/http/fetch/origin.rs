@@ -17,8 +17,10 @@ use tower_service::Service;
 
 use crate::http::body::{Body, BoxError, BoxFuture};
 use crate::http::object::Failure;
+use crate::http::rules::freshness::is_outage;
 use crate::http::rules::{fields, framing};
 use crate::http::stats::Counters;
+use crate::http::storage::outage::Outage;
 
 type Answer = BoxFuture<Result<Response<Body>, BoxError>>;
 
@@ -53,11 +55,18 @@ impl Inner {
     }
 }
 
+/// Marks a response of the inner service that a fleet made without the origin.
+#[derive(Clone, Copy)]
+#[cfg_attr(not(feature = "fleet"), allow(dead_code))]
+pub(crate) struct FromFleet;
+
 /// The inner service as the pipeline asks it.
 pub(in crate::http) struct Origin {
     /// Tells it from the other services of the same layer.
     pub(in crate::http) id: u64,
     pub(in crate::http) counters: Arc<Counters>,
+    /// Its latest failure, unless it has answered well since.
+    pub(in crate::http) outage: Outage,
     inner: Inner,
     timeout: Duration,
 }
@@ -67,6 +76,7 @@ impl Origin {
         static MADE: AtomicU64 = AtomicU64::new(0);
         Self {
             id: MADE.fetch_add(1, Relaxed),
+            outage: Outage::default(),
             counters,
             inner,
             timeout,
@@ -81,19 +91,34 @@ impl Origin {
     ) -> Result<Response<Body>, Failure> {
         self.counters.origin_requests.add(1);
         let (uri, is_head) = (request.uri().clone(), request.method() == Method::HEAD);
-        let answer = self.inner.ask(request);
+        let (sent, answer) = (Instant::now(), self.inner.ask(request));
         let answer = match deadline {
             Some(deadline) => timeout_at(deadline, answer).await,
             None => Ok(answer.await),
         };
         let (failure, cause) = match answer.map(|answer| take_in(answer?, is_head)) {
-            Ok(Ok(response)) => return Ok(response.map(|body| self.watch(body, deadline))),
+            Ok(Ok(response)) => {
+                if response.extensions().get::<FromFleet>().is_none() {
+                    self.note_answer(response.status(), sent);
+                }
+                return Ok(response.map(|body| self.watch(body, deadline)));
+            }
             Ok(Err(error)) => (Failure::Unreachable, error),
             Err(elapsed) => (Failure::Timeout, elapsed.into()),
         };
         self.counters.origin_errors.add(1);
+        self.outage.note_failure();
         tracing::warn!(path = uri.path(), %cause, "the origin gave no answer");
         Err(failure)
+    }
+
+    fn note_answer(&self, status: StatusCode, sent: Instant) {
+        self.counters.note_answer(status, sent.elapsed());
+        if is_outage(status) {
+            self.outage.note_failure();
+        } else {
+            self.outage.end();
+        }
     }
 
     fn watch(&self, body: Body, deadline: Option<Instant>) -> Body {

@@ -9,7 +9,7 @@ use std::sync::Arc;
 
 use http::request::Parts;
 use http::uri::{Authority, Scheme};
-use http::{HeaderMap, HeaderValue, Method, Request, StatusCode, Uri, header};
+use http::{HeaderMap, HeaderName, HeaderValue, Method, Request, StatusCode, Uri, header};
 use http_body::SizeHint;
 
 use super::body::Body;
@@ -21,10 +21,13 @@ use super::rules::media::has_media_extension;
 use super::rules::range::ByteRange;
 use super::rules::vary::Selectors;
 use super::rules::{fields, overrides};
-use super::video::{self, Catalogue, Place, Placer, Role};
+use super::video::{self, Catalogue, Listed, Place, Placer, Role};
 use crate::Segment;
 
 const MAX_TARGET_BYTES: usize = 8 << 10;
+
+/// `Connection` cannot remove these, which a host in front may have set.
+static KEPT: [HeaderName; 2] = [header::HOST, fields::FORWARDED_FOR];
 
 /// Why a request is not served.
 type Refusal = (StatusCode, &'static str);
@@ -71,6 +74,8 @@ pub(super) struct CacheRequest {
     pub(super) place: Option<Place>,
     /// Whether a manifest names the URL.
     pub(super) is_listed: bool,
+    /// What that manifest says about its bytes.
+    pub(super) listed: Listed,
 }
 
 impl CacheRequest {
@@ -84,7 +89,7 @@ impl CacheRequest {
         // A layer in front may have acted on credentials that `Connection` keeps from the origin.
         let identity = Identity::read(&parts.headers);
         let (len, has_body) = settle_framing(&mut parts.headers, body)?;
-        fields::strip_hop_by_hop(&mut parts.headers, &[header::HOST]);
+        fields::strip_hop_by_hop(&mut parts.headers, &KEPT);
         overrides::remove(&mut parts.headers);
         join_cookies(&mut parts.headers);
         let host = settle_host(&mut parts)?;
@@ -97,7 +102,7 @@ impl CacheRequest {
         let range = ByteRange::read(&parts.headers).filter(|_| parts.method == Method::GET);
         let is_cacheable = !has_body && is_cacheable(&parts);
         let first_byte = range.and_then(ByteRange::first);
-        let listed = catalogue.locate(&url, first_byte);
+        let (listed, says) = catalogue.look_up(&url, first_byte).unzip();
         // A number in the name of a file that is read by ranges is no index.
         let is_whole = is_cacheable && range.is_none_or(|range| range == ByteRange::From(0));
         let place = (placer.known(&url, first_byte, listed))
@@ -105,6 +110,11 @@ impl CacheRequest {
 
         if is_cacheable {
             framing::forget_body(&mut parts.headers);
+            // The directives of a neighbouring edge are its own.
+            if naming.ignore_viewer_control && parts.extensions.get::<Unseen>().is_none() {
+                parts.headers.remove(header::CACHE_CONTROL);
+                parts.headers.remove(header::PRAGMA);
+            }
         }
         narrow_codings(&mut parts.headers, &url);
         if place.is_some_and(|place| place.role == Role::Manifest) {
@@ -115,6 +125,7 @@ impl CacheRequest {
             unkeyed: naming.unkeyed(parts.uri.query()),
             control: Control::read(&parts.headers),
             is_listed: listed.is_some(),
+            listed: says.unwrap_or_default(),
             parts,
             url,
             range,

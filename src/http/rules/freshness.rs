@@ -10,19 +10,38 @@ use super::fields;
 
 /// The longest lifetime that is guessed from `Last-Modified`.
 const MAX_GUESS: Duration = Duration::from_secs(24 * 3600);
-/// How long past its lifetime a response stands in for an origin that cannot be reached.
-const CUT_OFF_GRACE: Duration = Duration::from_secs(3600);
+/// How long past its lifetime a response stands in for an origin that fails.
+const OUTAGE_GRACE: Duration = Duration::from_secs(3600);
 
 /// What a response is to a player, which decides what is assumed where the origin says nothing.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Nature {
     /// May be live, so nothing is assumed.
     Manifest,
-    /// Is taken to last at least this long.
-    Media(Duration),
+    Media {
+        /// It is taken to last at least this long.
+        lifetime: Duration,
+        /// Whether it is taken to be the same whatever cookies go either way.
+        ignores_cookies: bool,
+    },
     /// Has the name of a segment and cannot be one: an error sent as 200, or a file not yet written.
     NotTheMedia,
     Other,
+}
+
+impl Nature {
+    fn ignores_cookies(self) -> bool {
+        matches!(self, Self::Media { ignores_cookies, .. } if ignores_cookies)
+    }
+}
+
+/// Who may be given a response that they waited for, while another's request fetched it.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Sharing {
+    Nobody,
+    /// The origin has not said that it may be shared, so only those who do not say who they are.
+    Anonymous,
+    Everyone,
 }
 
 /// What a request says of who is asking.
@@ -42,6 +61,10 @@ impl Identity {
 
     pub(crate) fn is_anonymous(self) -> bool {
         !self.has_cookies && !self.has_credentials
+    }
+
+    fn is_anonymous_to(self, nature: Nature) -> bool {
+        !self.has_credentials && (!self.has_cookies || nature.ignores_cookies())
     }
 }
 
@@ -70,13 +93,17 @@ impl<'a> Arrival<'a> {
 /// The age and lifetime of a response.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Freshness {
-    control: Control,
+    pub(crate) control: Control,
     nature: Nature,
     received: Instant,
-    /// The age on arrival as the origin's fields give it, and with the time that it took.
-    declared_age: Duration,
+    /// The age on arrival, with the time that it took.
     initial_age: Duration,
     lifetime: Duration,
+    /// Whether nothing in the request or the response suggests that it was made for one viewer.
+    pub(crate) is_impersonal: bool,
+    /// Whether its lifetime is the operator's, in place of the origin's.
+    pub(crate) is_imposed: bool,
+    pub(crate) sharing: Sharing,
     /// Whether it is stored only on the assumption that its body is audio or video.
     pub(crate) presumes_media: bool,
     pub(crate) storable: bool,
@@ -92,8 +119,10 @@ impl Freshness {
         let age = age_field(headers);
 
         // Unless the origin has given a lifetime, these suggest an answer made for one viewer.
-        let may_guess = control.public
-            || (identity.is_anonymous() && !headers.contains_key(header::SET_COOKIE));
+        let is_impersonal = identity.is_anonymous_to(nature)
+            && (nature.ignores_cookies()
+                || !fields::COOKIES.iter().any(|it| headers.contains_key(it)));
+        let may_guess = control.public || is_impersonal;
         let explicit = explicit_lifetime(&control, headers, date);
         let lifetime = explicit.or_else(|| may_guess.then(|| guess(arrival, nature, date))?);
         let serves_stale = control.stale_while_revalidate.max(control.stale_if_error) > Some(0);
@@ -107,18 +136,58 @@ impl Freshness {
                     && has_validator(headers)
             }
         };
+        let lifetime = lifetime.filter(|_| !control.no_cache).unwrap_or_default();
+        let storable = reusable && may_share(&control, arrival.status, identity);
+        // Fresh as it left the origin, however long that held the request.
+        let was_fresh = storable && apparent_age.max(age) < lifetime;
         Self {
             control,
             nature,
             received,
-            declared_age: apparent_age.max(age),
+            is_impersonal: is_impersonal && !control.private,
+            is_imposed: false,
+            sharing: if was_fresh {
+                Sharing::Everyone
+            } else {
+                Sharing::Nobody
+            },
             initial_age: apparent_age.max(age + (received - arrival.sent)),
-            lifetime: lifetime.filter(|_| !control.no_cache).unwrap_or_default(),
+            lifetime,
             presumes_media: explicit.is_none()
                 && arrival.status.is_success()
-                && matches!(nature, Nature::Media(_)),
-            storable: reusable && may_share(&control, arrival.status, identity),
+                && matches!(nature, Nature::Media { .. }),
+            storable,
         }
+    }
+
+    /// Keeps it for `lifetime` from its arrival, for anonymous viewers, if the origin gave it none.
+    pub(crate) fn impose(&mut self, lifetime: Duration) {
+        if self.lifetime.is_zero() && !lifetime.is_zero() {
+            self.lifetime = self.initial_age + lifetime;
+            (self.storable, self.is_imposed) = (true, true);
+        }
+    }
+
+    pub(crate) fn is_media(&self) -> bool {
+        matches!(self.nature, Nature::Media { .. })
+    }
+
+    /// Whether it may be given to `viewer` from the store.
+    pub(crate) fn is_stored_for(&self, viewer: Identity) -> bool {
+        self.storable && (!self.is_imposed || viewer.is_anonymous())
+    }
+
+    /// Whether it may be given to `viewer`, who waited for it.
+    pub(crate) fn is_shared_with(&self, viewer: Identity) -> bool {
+        match self.sharing {
+            Sharing::Nobody => false,
+            Sharing::Anonymous => viewer.is_anonymous_to(self.nature),
+            Sharing::Everyone => true,
+        }
+    }
+
+    pub(crate) fn came_after(&self, time: Instant) -> bool {
+        self.received > time
     }
 
     pub(crate) fn age(&self, now: Instant) -> Duration {
@@ -140,38 +209,24 @@ impl Freshness {
             || self.is_stale_within(request.max_stale.map(duration), now)
     }
 
-    /// Whether it was fresh as it left the origin. Only then do those who waited for it share it,
-    /// however long the origin held the request.
-    pub(crate) fn is_collapsible(&self) -> bool {
-        self.storable && self.declared_age < self.lifetime
-    }
-
-    pub(crate) fn answers_waiter(&self, waiting_since: Instant) -> bool {
-        self.is_collapsible() && self.received >= waiting_since
-    }
-
     pub(crate) fn serves_while_revalidating(&self, request: &Control, now: Instant) -> bool {
         !request.refuses(self.age(now))
             && request.min_fresh.is_none()
             && self.is_stale_within(self.control.stale_while_revalidate.map(duration), now)
     }
 
-    /// Whether it may stand in for a 500, 502, 503 or 504.
-    pub(crate) fn serves_on_error(&self, request: &Control, now: Instant) -> bool {
-        let window = self.control.stale_if_error.max(request.stale_if_error);
-        self.is_stale_within(window.map(duration), now)
-    }
-
-    /// Whether it may stand in for an origin that gave no answer.
-    pub(crate) fn serves_when_cut_off(&self, request: &Control, now: Instant) -> bool {
+    /// Whether it may stand in for an origin that fails or gives no answer.
+    pub(crate) fn stands_in(&self, request: &Control, now: Instant) -> bool {
         let by_default = self.nature != Nature::Manifest && self.control.stale_if_error.is_none();
-        self.serves_on_error(request, now)
-            || self.is_stale_within(by_default.then_some(CUT_OFF_GRACE), now)
+        let given = self.control.stale_if_error.max(request.stale_if_error);
+        let window = given.map(duration).max(by_default.then_some(OUTAGE_GRACE));
+        self.is_stale_within(window, now)
     }
 
     pub(crate) fn forbids_stale(&self) -> bool {
         let control = &self.control;
         control.no_cache
+            || control.no_store
             || control.must_revalidate
             || control.proxy_revalidate
             || control.s_maxage.is_some()
@@ -184,9 +239,14 @@ impl Freshness {
 
 impl Control {
     /// Whether a request wants something younger than `age`.
-    fn refuses(&self, age: Duration) -> bool {
+    pub(crate) fn refuses(&self, age: Duration) -> bool {
         self.no_cache || self.max_age.is_some_and(|limit| age >= duration(limit))
     }
+}
+
+/// Whether `status` says that the origin is in trouble, as opposed to something about the URL.
+pub(crate) fn is_outage(status: StatusCode) -> bool {
+    matches!(status.as_u16(), 429 | 500 | 502..=504 | 507..600)
 }
 
 fn since(earlier: SystemTime, later: SystemTime) -> Duration {
@@ -217,7 +277,7 @@ fn guess(arrival: Arrival<'_>, nature: Nature, date: SystemTime) -> Option<Durat
         .map(|modified| (since(modified, date) / 10).min(MAX_GUESS));
     match (nature, arrival.status.as_u16()) {
         (Nature::Manifest | Nature::NotTheMedia, _) => None,
-        (Nature::Media(least), 200 | 206) => by_age.max(Some(least)),
+        (Nature::Media { lifetime, .. }, 200 | 206) => by_age.max(Some(lifetime)),
         (_, 200 | 203 | 204 | 206 | 300 | 301 | 308) => by_age,
         _ => None,
     }

@@ -47,14 +47,20 @@ pub(crate) fn remove(headers: &mut HeaderMap) {
 
 /// CGI and its heirs read `_` and `.` as `-`.
 fn overrides(name: &HeaderName) -> bool {
+    // Nearly every request has these.
+    if matches!(
+        name.as_str(),
+        "host" | "accept" | "user-agent" | "x-forwarded-for"
+    ) {
+        return false;
+    }
     let words = name.as_str().split(['-', '_', '.']);
     let has = |list: &[&str]| words.clone().any(|word| list.contains(&word));
     let stem = words.clone().skip_while(|&word| word == "x");
-    name != "host"
-        && ((has(&VERBS) && has(&PARTS))
-            || (OTHERS.iter()).any(|other| {
-                other.len() + 2 >= name.as_str().len() && stem.clone().eq(other.split('-'))
-            }))
+    (has(&VERBS) && has(&PARTS))
+        || (OTHERS.iter()).any(|other| {
+            other.len() + 2 >= name.as_str().len() && stem.clone().eq(other.split('-'))
+        })
 }
 
 #[cfg(test)]

@@ -59,7 +59,7 @@ impl Reply<'_> {
             None => self.start(self.object.head.status),
             Some(span) if span.is_empty() => return self.unsatisfiable(total),
             Some(span) if !held.contains(&span.start) => return Err(Failure::Unfit),
-            Some(span) if span.end > held.end && !self.object.can_be_continued() => {
+            Some(span) if span.end > held.end && !self.object.head.can_be_continued() => {
                 return Err(Failure::Unfit);
             }
             Some(span) => self.start_partial(span.clone(), total),

@@ -1,25 +1,32 @@
 //! A body that is sent piece by piece: from a fill, from slices, or in copies from the store.
 
+use std::collections::BTreeMap;
 use std::ops::Range;
 use std::pin::Pin;
 use std::sync::Arc;
 use std::task::{Context, Poll, ready};
+use std::time::Duration;
 
 use bytes::{Buf, Bytes};
 use http_body::{Frame, SizeHint};
 
 use crate::http::body::{Body, BoxError, BoxFuture};
 use crate::http::fetch::gateway::Gateway;
-use crate::http::fetch::slices::continuation;
+use crate::http::fetch::slices::{continuation, missing_ahead};
 use crate::http::object::{Content, Failure, Object};
 use crate::http::read::CacheRequest;
+use crate::http::rules::freshness::is_outage;
 use crate::http::storage::allowance::{Leased, copy_piece};
 use crate::http::storage::head::Head;
 use crate::http::storage::readers::{Follower, Stop};
 
 /// How often in a row the next source may be lost before it gives a byte.
 const MAX_FRUITLESS_OPENINGS: u8 = 3;
+/// The pause before the second of those, and what each further one adds.
+const REOPENING_PAUSE: Duration = Duration::from_millis(200);
 const UNKNOWN: u64 = u64::MAX;
+
+const NO_REST: &str = "the origin did not give the rest of the response";
 
 pub(super) struct Transfer {
     gateway: Arc<Gateway>,
@@ -32,8 +39,11 @@ pub(super) struct Transfer {
     source: Source,
     /// Where the source is due to end.
     source_end: u64,
-    /// A later source that is open already.
-    next: Option<Object>,
+    /// Later sources that are being opened, by where they start. What is found stored is let go,
+    /// since nothing would cover its bytes.
+    ahead: BTreeMap<u64, BoxFuture<Option<Object>>>,
+    /// Whether slices are yet to be fetched ahead of the source.
+    may_read_ahead: bool,
     fruitless_openings: u8,
 }
 
@@ -73,9 +83,13 @@ impl Transfer {
             left: span,
             source: Source::Lent(Bytes::new()),
             source_end: 0,
-            next: next.filter(|next| !matches!(next.content, Content::Stored(_))),
+            ahead: BTreeMap::new(),
+            may_read_ahead: false,
             fruitless_openings: 0,
         };
+        if let Some(next) = next.filter(is_arriving) {
+            (transfer.ahead).insert(next.span().start, Box::pin(std::future::ready(Some(next))));
+        }
         transfer.take_up(object);
         transfer
     }
@@ -84,6 +98,7 @@ impl Transfer {
         let span = object.span();
         let skip = self.left.start - span.start;
         self.source_end = span.end;
+        self.may_read_ahead = object.head.part.is_some();
         self.source = match object.content {
             Content::Stored(bytes) => {
                 let wanted = skip as usize..(self.left.end.min(span.end) - span.start) as usize;
@@ -124,6 +139,7 @@ impl Transfer {
             }
             Source::Filling(follower, head) => match ready!(follower.poll_piece(cx)) {
                 Ok(piece) => piece.map_or(Step::Ended, Step::Piece),
+                Err(Stop::Broken) if self.head.can_be_continued() => Step::Lost,
                 Err(Stop::Broken) => Err("the origin broke off the response")?,
                 Err(Stop::Unseated) => {
                     self.source = Source::Stored(head.clone(), None);
@@ -131,9 +147,10 @@ impl Transfer {
                 }
             },
             Source::Direct { body, skip } => {
-                match ready!(http_body::Body::poll_frame(Pin::new(body), cx)).transpose()? {
+                match ready!(http_body::Body::poll_frame(Pin::new(body), cx)) {
+                    Some(Err(_)) if self.head.can_be_continued() => Step::Lost,
                     Some(frame) => {
-                        let mut data = frame.into_data().unwrap_or_default();
+                        let mut data = frame?.into_data().unwrap_or_default();
                         let skipped = (*skip).min(data.len() as u64);
                         data.advance(skipped as usize);
                         *skip -= skipped;
@@ -145,10 +162,14 @@ impl Transfer {
             Source::Opening(opening) => {
                 let opened = ready!(opening.as_mut().poll(cx));
                 self.source = Source::Lent(Bytes::new());
-                self.resume(
-                    opened.map_err(|_| "the origin did not give the rest of the response")?,
-                )?;
-                Step::Again
+                match opened {
+                    Ok(object) if !is_outage(object.head.status) => {
+                        self.resume(object)?;
+                        Step::Again
+                    }
+                    Ok(_) | Err(Failure::Unreachable) => Step::Lost,
+                    Err(_) => Err(NO_REST)?,
+                }
             }
         }))
     }
@@ -168,28 +189,61 @@ impl Transfer {
         Ok(())
     }
 
-    fn open_next(&mut self) -> Result<(), BoxError> {
-        let at = self.left.start;
-        if let Some(next) = self.next.take_if(|next| next.span().contains(&at)) {
-            return self.resume(next);
-        }
-        self.fruitless_openings += 1;
-        if self.head.validator().is_none() || self.fruitless_openings > MAX_FRUITLESS_OPENINGS {
-            return Err("the response was evicted before a slow viewer had read it".into());
-        }
-        let opening = continuation(
+    fn continuation(&self, at: u64) -> impl Future<Output = Result<Object, Failure>> + use<> {
+        continuation(
             self.gateway.clone(),
             self.request.clone(),
             self.head.clone(),
             at,
+        )
+    }
+
+    /// Starts the fetches of the next few slices, so that the viewer waits for the origin once.
+    fn read_ahead(&mut self) {
+        self.ahead = self.ahead.split_off(&self.source_end);
+        let rest = self.source_end..self.left.end;
+        for at in missing_ahead(&self.gateway, &self.request, &self.head, rest) {
+            if !self.ahead.contains_key(&at) {
+                let opening = self.continuation(at);
+                let task = tokio::spawn(async { opening.await.ok().filter(is_arriving) });
+                self.ahead.insert(at, Box::pin(async { task.await.ok()? }));
+            }
+        }
+    }
+
+    fn open_next(&mut self) -> Result<(), BoxError> {
+        if self.head.validator().is_none() {
+            return Err("the response was evicted before a slow viewer had read it".into());
+        }
+        if self.fruitless_openings >= MAX_FRUITLESS_OPENINGS {
+            return Err(NO_REST.into());
+        }
+        let pause = REOPENING_PAUSE * self.fruitless_openings.into();
+        self.fruitless_openings += 1;
+        let (ahead, anew) = (
+            self.ahead.remove(&self.left.start),
+            self.continuation(self.left.start),
         );
-        self.source = Source::Opening(Box::pin(opening));
+        self.source = Source::Opening(Box::pin(async move {
+            if let Some(ahead) = ahead
+                && let Some(object) = ahead.await
+            {
+                return Ok(object);
+            }
+            if !pause.is_zero() {
+                tokio::time::sleep(pause).await;
+            }
+            anew.await
+        }));
         Ok(())
     }
 
     fn poll_piece(&mut self, cx: &mut Context<'_>) -> Poll<Result<Option<Bytes>, BoxError>> {
         while !self.left.is_empty() {
             let at = self.left.start;
+            if std::mem::take(&mut self.may_read_ahead) {
+                self.read_ahead();
+            }
             match ready!(self.poll_step(cx))? {
                 Step::Piece(mut piece) if !piece.is_empty() => {
                     let room = self.left.end.min(self.source_end) - at;
@@ -216,6 +270,10 @@ impl Transfer {
         }
         Poll::Ready(Ok(None))
     }
+}
+
+fn is_arriving(object: &Object) -> bool {
+    !matches!(object.content, Content::Stored(_))
 }
 
 impl http_body::Body for Transfer {

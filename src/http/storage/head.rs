@@ -5,6 +5,7 @@ use std::sync::Arc;
 use http::{HeaderMap, HeaderValue, StatusCode, header};
 
 use super::index::Indexed;
+use super::outage::Outage;
 use super::readers::Readers;
 use crate::InsertOptions;
 use crate::http::key::ObjectKey;
@@ -12,6 +13,7 @@ use crate::http::rules::freshness::Freshness;
 use crate::http::rules::range::ContentRange;
 use crate::http::rules::vary::Vary;
 use crate::http::rules::{conditional, fields};
+use crate::http::video::Listed;
 
 /// What one field costs in a `HeaderMap` beyond its text.
 const FIELD_OVERHEAD_BYTES: usize = 176;
@@ -27,6 +29,14 @@ pub(in crate::http) struct Head {
     pub(in crate::http) headers: HeaderMap,
     /// Which bytes these are, if not all.
     pub(in crate::http) part: Option<ContentRange>,
+    /// How many bytes these are, if the origin said so.
+    pub(in crate::http) len: Option<u64>,
+    /// Whether it came whole where a slice was asked for.
+    pub(in crate::http) ignores_ranges: bool,
+    /// What the manifests said about it when it was asked for.
+    pub(in crate::http) listed: Listed,
+    /// When the origin last failed to refresh it.
+    pub(in crate::http) outage: Outage,
     pub(in crate::http) freshness: Freshness,
     pub(in crate::http) vary: Vary,
     /// Belongs to the bytes, so a revalidation keeps it.
@@ -38,6 +48,30 @@ impl Head {
     /// The offset of its first byte in the whole response.
     pub(in crate::http) fn offset(&self) -> u64 {
         self.part.as_ref().map_or(0, |part| part.span.start)
+    }
+
+    /// The length of the whole response, if that is known by now.
+    pub(in crate::http) fn total(&self) -> Option<u64> {
+        match &self.part {
+            Some(part) => part.total,
+            None => self.len.or_else(|| self.readers.len()),
+        }
+    }
+
+    /// Whether the rest of it can be had in slices.
+    pub(in crate::http) fn can_be_continued(&self) -> bool {
+        self.status == StatusCode::OK
+            && self.freshness.storable
+            && self.validator().is_some()
+            && self.total().is_some()
+    }
+
+    /// Whether it is longer than `limit`, and better had in slices than whole.
+    pub(in crate::http) fn wants_slicing(&self, limit: u64) -> bool {
+        self.len > Some(limit)
+            && !self.ignores_ranges
+            && self.can_be_continued()
+            && (self.headers.get(header::ACCEPT_RANGES)).is_none_or(|unit| unit != "none")
     }
 
     pub(in crate::http) fn validator(&self) -> Option<&HeaderValue> {

@@ -46,6 +46,11 @@ impl UrlIndex {
             .collect()
     }
 
+    /// Whether `url` has slices that others can be joined to.
+    pub(in crate::http) fn is_sliced(&self, url: &str) -> bool {
+        (self.0.lock().get(url)).is_some_and(|of_url| of_url.validator.is_some())
+    }
+
     /// Notes the validator of a new slice. If the file has changed, returns its other slices.
     pub(in crate::http) fn outdated_by(
         &self,

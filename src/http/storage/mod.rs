@@ -3,7 +3,9 @@
 pub(super) mod allowance;
 pub(super) mod head;
 pub(super) mod index;
+pub(super) mod outage;
 mod pass;
+mod probes;
 pub(super) mod readers;
 
 use std::sync::Arc;
@@ -14,6 +16,7 @@ use self::allowance::Allowance;
 use self::head::Head;
 use self::index::UrlIndex;
 use self::pass::HitForPass;
+use self::probes::Probes;
 use super::key::ObjectKey;
 use crate::Cache;
 
@@ -25,6 +28,7 @@ pub(super) struct Storage {
     pub(super) entries: Cache<ObjectKey, Arc<Head>>,
     pub(super) index: UrlIndex,
     pub(super) passes: HitForPass,
+    pub(super) probes: Probes,
     pub(super) allowance: Arc<Allowance>,
     purges: AtomicU64,
 }
@@ -35,6 +39,7 @@ impl Storage {
             entries,
             index: UrlIndex::default(),
             passes: HitForPass::default(),
+            probes: Probes::default(),
             allowance: Arc::new(Allowance::new(allowance)),
             purges: AtomicU64::default(),
         }

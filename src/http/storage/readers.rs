@@ -20,6 +20,9 @@ impl<M> Default for Readers<M> {
             loan: Weak::new(),
             seats: Vec::new(),
             progress: Progress::Arriving,
+            len: None,
+            foremost: 0,
+            pump: None,
         }))
     }
 }
@@ -28,6 +31,11 @@ struct State<M> {
     loan: Weak<Loan>,
     seats: Vec<Weak<Seat<M>>>,
     progress: Progress,
+    /// Known once all of it has come.
+    len: Option<u64>,
+    /// The furthest that any viewer has read or skipped to, and the fetch that waits for more.
+    foremost: u64,
+    pump: Option<Waker>,
 }
 
 #[derive(Clone, Copy)]
@@ -77,6 +85,39 @@ impl<M: Meta> Readers<M> {
         let loan = state.loan.upgrade().or_else(|| allowance.lend(bytes))?;
         state.loan = Arc::downgrade(&loan);
         Some(loan)
+    }
+
+    pub(in crate::http) fn len(&self) -> Option<u64> {
+        self.0.lock().len
+    }
+
+    pub(in crate::http) fn set_len(&self, len: u64) {
+        self.0.lock().len = Some(len);
+    }
+
+    pub(in crate::http) fn foremost(&self) -> u64 {
+        self.0.lock().foremost
+    }
+
+    /// Waits until some viewer has come to `position`.
+    pub(in crate::http) async fn reach(&self, position: u64) {
+        poll_fn(|cx| {
+            let mut state = self.0.lock();
+            if state.foremost >= position {
+                return Poll::Ready(());
+            }
+            state.pump = Some(cx.waker().clone());
+            Poll::Pending
+        })
+        .await;
+    }
+
+    fn advance(&self, position: u64) {
+        let mut state = self.0.lock();
+        let pump = state.pump.take();
+        state.foremost = state.foremost.max(position);
+        drop(state);
+        pump.into_iter().for_each(Waker::wake);
     }
 
     /// The body is complete and can now be evicted, so its readers need cover for `bytes`.
@@ -193,9 +234,9 @@ impl<M: Meta> Follower<M> {
     pub(in crate::http) fn new(
         reader: Reader<M>,
         readers: Arc<Readers<M>>,
+        left: Option<u64>,
         allowance: &Arc<Allowance>,
     ) -> Self {
-        let left = reader.total_len();
         let seat = Arc::new(Mutex::new(Some(Seated {
             reader,
             chunk: Bytes::new(),
@@ -231,7 +272,9 @@ impl<M: Meta> Follower<M> {
             seated.waker = piece.is_pending().then(|| cx.waker().clone());
             piece
         });
+        let position = seat.as_ref().map_or(0, |seated| seated.position);
         drop(seat);
+        self.readers.advance(position);
         match piece {
             Some(Poll::Pending) => Poll::Pending,
             Some(Poll::Ready(Ok(piece))) => Poll::Ready(Ok(piece)),
@@ -242,11 +285,11 @@ impl<M: Meta> Follower<M> {
         }
     }
 
-    /// Waits for the end of the body. `None` if it broke off.
-    pub(in crate::http) async fn drain(&mut self) -> Option<()> {
+    /// Waits for the end of the body. `None` if it broke off, or has more than `limit` bytes.
+    pub(in crate::http) async fn drain(&mut self, mut limit: u64) -> Option<()> {
         loop {
             match poll_fn(|cx| self.poll_piece(cx)).await {
-                Ok(Some(_)) => {}
+                Ok(Some(piece)) => limit = limit.checked_sub(piece.len() as u64)?,
                 Ok(None) | Err(Stop::Unseated) => return Some(()),
                 Err(Stop::Broken) => return None,
             }

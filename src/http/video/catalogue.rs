@@ -3,8 +3,10 @@
 use std::sync::atomic::Ordering::Relaxed;
 
 use parking_lot::RwLock;
+use tokio::time::Instant;
 
 use super::error::{MAX_MANIFEST_BYTES, ManifestError};
+use super::listed::Listed;
 use super::listing::{Binding, Gatherer, Listing};
 #[cfg(feature = "fleet")]
 use super::marks;
@@ -45,6 +47,11 @@ impl Catalogue {
 
     /// Where `url`, from `first_byte` on, sits in a video. Allocates nothing.
     pub(crate) fn locate(&self, url: &str, first_byte: Option<u64>) -> Option<Place> {
+        Some(self.look_up(url, first_byte)?.0)
+    }
+
+    /// Like [`locate`](Self::locate), with what the manifest says about the bytes.
+    pub(crate) fn look_up(&self, url: &str, first_byte: Option<u64>) -> Option<(Place, Listed)> {
         let shelf = self.shelf.read();
         let Some(found) = shelf.find(url, first_byte.unwrap_or(0)) else {
             // A first manifest's name alone decides its video, so it can be purged with the rest.
@@ -52,7 +59,7 @@ impl Catalogue {
                 let tokens = path_tokens(url).chain(url.split_once('?').map(|it| it.1));
                 let mut place = Lane::UNKNOWN.manifest(self.naming.video(url));
                 place.unread = true;
-                place.with_tokens(token::digest(tokens))
+                (place.with_tokens(token::digest(tokens)), Listed::default())
             });
         };
         if !found.listing.used.load(Relaxed) {
@@ -62,7 +69,7 @@ impl Catalogue {
         if let Layout::Manifest { listing } = found.run.layout {
             place.unread = shelf.get(listing).is_none();
         }
-        Some(place)
+        Some((place, Listed::new(&found, first_byte.unwrap_or(0))))
     }
 
     /// Whether a manifest of `video`, or of another track of it, is remembered.
@@ -92,11 +99,11 @@ impl Catalogue {
         let read = self.read(key, url, binding, body);
         let mut shelf = self.shelf.write();
         match read {
-            Ok(listing) => shelf.put(key, listing),
+            Ok(listing) => shelf.put(key, listing, Instant::now()),
             Err(error) => {
                 // An empty listing keeps each later hit from being parsed again.
                 if shelf.get(key).is_none() {
-                    shelf.put(key, Listing::new(key, url, binding));
+                    shelf.put(key, Listing::new(key, url, binding), Instant::now());
                 }
                 return Err(error);
             }

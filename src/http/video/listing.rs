@@ -4,6 +4,7 @@ use std::ops::RangeInclusive;
 use std::sync::atomic::AtomicBool;
 
 use foldhash::{HashMap, HashSet};
+use tokio::time::Instant;
 
 use super::error::{MAX_RESOLVED_BYTES, ManifestError};
 use super::names::{Base, path_tokens};
@@ -37,6 +38,16 @@ pub(super) struct Window {
     pub(super) skipped: u64,
 }
 
+/// How far a broadcast has come by one version of its manifest, in the manifest's own numbers.
+#[derive(Clone, Copy, Debug, Default)]
+pub(super) struct Progress {
+    /// The first segment, and the one after the last.
+    pub(super) first: u64,
+    pub(super) end: u64,
+    /// The digits of an MPD's `availabilityStartTime`.
+    pub(super) began: Option<u64>,
+}
+
 /// The segments of a media playlist whose names count up, which are its film as opposed to its ads.
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Series {
@@ -64,6 +75,11 @@ pub(super) struct Listing {
     pub(super) runs: Vec<Run>,
     pub(super) live: bool,
     pub(super) window: Option<Window>,
+    pub(super) progress: Option<Progress>,
+    /// When it, or another manifest of its video, was last seen to start over.
+    pub(super) restarted: Option<Instant>,
+    /// Whether that was another, and this one has not been read since.
+    pub(super) awaits_restart: bool,
     /// Where two manifests list one URL, the one learned first decides.
     pub(super) born: u64,
     /// What the listing is charged while it is on the shelf.
@@ -88,6 +104,9 @@ impl Listing {
             runs: vec![own],
             live: false,
             window: None,
+            progress: None,
+            restarted: None,
+            awaits_restart: false,
             born: 0,
             bytes: 0,
             used: AtomicBool::new(false),
@@ -112,7 +131,7 @@ impl Listing {
 
     /// Carries over from the previous version of the manifest what this one no longer says.
     pub(super) fn succeed(&mut self, old: Self) {
-        self.born = old.born;
+        (self.born, self.restarted) = (old.born, old.restarted);
         self.used = AtomicBool::new(true);
         match self.window {
             Some(window) => self.keep_earlier(window, old.runs),

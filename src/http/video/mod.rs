@@ -12,9 +12,11 @@ mod catalogue;
 mod cmcd;
 mod dash;
 mod error;
+mod form;
 mod hints;
 mod hls;
 mod index;
+mod listed;
 mod listing;
 #[cfg(feature = "fleet")]
 mod marks;
@@ -23,6 +25,7 @@ mod overview;
 mod pattern;
 mod place;
 mod placer;
+mod restart;
 mod run;
 mod shelf;
 mod stitching;
@@ -33,6 +36,8 @@ mod timeline;
 
 pub(crate) use catalogue::Catalogue;
 pub(crate) use error::MAX_MANIFEST_BYTES;
+pub(crate) use form::Form;
+pub(crate) use listed::{Listed, Stage};
 pub(crate) use names::is_manifest;
 pub use overview::{Rendition, Video};
 pub(crate) use place::{Place, Role, is_media, without_copy};

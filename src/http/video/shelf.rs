@@ -5,13 +5,14 @@ use std::collections::{BTreeSet, VecDeque};
 use std::sync::atomic::Ordering::Relaxed;
 
 use foldhash::HashMap;
+use tokio::time::Instant;
 
 use super::index::{Index, RunId, Shape};
 use super::listing::{Binding, Listing};
 use super::names::{Naming, hash_params, param_name, params, path_tokens, split};
 use super::place::{Place, Track};
 use super::run::{Fit, Layout, Run};
-use super::stitching;
+use super::{restart, stitching};
 use crate::locate::token;
 use crate::locate::words::names_content;
 
@@ -25,7 +26,7 @@ pub(super) struct Match<'a> {
     pub(super) listing: &'a Listing,
     pub(super) run: &'a Run,
     pub(super) place: Place,
-    fit: Fit,
+    pub(super) fit: Fit,
 }
 
 impl Match<'_> {
@@ -146,10 +147,11 @@ impl Shelf {
     }
 
     /// Stores `listing` in place of its previous version, and forgets others to make room.
-    pub(super) fn put(&mut self, key: u64, mut listing: Listing) {
+    pub(super) fn put(&mut self, key: u64, mut listing: Listing, now: Instant) {
         self.births += 1;
         listing.born = self.births;
         let old = self.take(key);
+        let starts_over = (old.as_ref()).is_some_and(|old| restart::starts_over(old, &listing));
         let peers = |film| {
             let keys = self
                 .by_film
@@ -159,12 +161,31 @@ impl Shelf {
         };
         stitching::align(&mut listing, old.as_ref(), peers, &self.naming);
         match old {
+            Some(old) if starts_over => {
+                (listing.born, listing.restarted) = (old.born, Some(now));
+                if !old.awaits_restart {
+                    self.restart(old.binding.video, now);
+                }
+            }
             Some(old) => listing.succeed(old),
-            None => self.queue.push_back(key),
+            None => {
+                let others = self.listings_of(listing.binding.video).take(MAX_PEERS);
+                listing.restarted = others.filter_map(|it| it.restarted).max();
+                self.queue.push_back(key);
+            }
         }
         self.adopt_renditions(&listing);
         self.shelve(key, listing);
         self.evict(key);
+    }
+
+    /// One encoder makes all the renditions of a video, also those that nobody is watching now.
+    fn restart(&mut self, video: u64, now: Instant) {
+        for (_, key) in self.by_video.range((video, 0)..=(video, u64::MAX)) {
+            if let Some(listing) = self.listings.get_mut(key) {
+                (listing.restarted, listing.awaits_restart) = (Some(now), true);
+            }
+        }
     }
 
     /// Changes the layout of one run.

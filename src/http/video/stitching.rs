@@ -110,7 +110,7 @@ fn is_whole_segments(run: &Run) -> bool {
 }
 
 /// Whether two URLs of one playlist differ in more than what a reload adds.
-fn is_anothers(one: &str, other: &str) -> bool {
+pub(super) fn is_anothers(one: &str, other: &str) -> bool {
     let lasting = |url| params(split(url).1).filter(|param| !param.starts_with("_HLS_"));
     !lasting(one).eq(lasting(other))
 }

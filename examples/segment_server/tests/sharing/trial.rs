@@ -37,12 +37,12 @@ struct Viewer {
     headers: HeaderMap,
     /// Which edge it asks, modulo their number.
     edge: usize,
-    /// Whether all before it have had their answers.
-    comes_later: bool,
+    /// It asks once all of the crowds before it have had their answers.
+    crowd: usize,
 }
 
 impl Viewer {
-    fn new(dice: &mut Dice<'_>, folder: u32, file: &str) -> Self {
+    fn new(dice: &mut Dice<'_>, folder: u32, file: &str, last_crowd: usize) -> Self {
         let version = dice.pick(&[Version::HTTP_11, Version::HTTP_2, Version::HTTP_2]);
         let mut headers = HeaderMap::new();
         for (name, values) in [
@@ -80,7 +80,7 @@ impl Viewer {
             path: format!("/{folder}/{}/{file}", dice.pick(&["a", "a", "b"])),
             query: dice.pick(&["", "?v=1", "?session=1", "?session=2"]).into(),
             edge: dice.roll().into(),
-            comes_later: dice.roll() < 128,
+            crowd: last_crowd + usize::from(dice.roll() < 128),
             version,
             headers,
         }
@@ -121,6 +121,10 @@ impl Viewer {
         )
     }
 
+    fn is_anonymous(&self) -> bool {
+        !self.headers.contains_key("authorization") && !self.headers.contains_key("cookie")
+    }
+
     /// Whether the answer to this viewer may be given to `other`.
     fn may_serve(&self, other: &Self, rule: &Rule, by_host: bool) -> bool {
         let (ours, theirs) = (self.forwarded(), other.forwarded());
@@ -139,12 +143,20 @@ impl Viewer {
         let has_lifetime = rule.says("age=60")
             || (self.path.ends_with(".ts") && (is_anonymous || rule.says("public")));
         let says_any = |directives: &[&str]| directives.iter().any(|it| rule.says(it));
+        let is_reusable = has_lifetime
+            && !rule.says("no-cache")
+            && (!has_credentials || says_any(&["public", "s-maxage", "must-revalidate"]));
+        // No body here is a live playlist, so only a segment is shared in spite of `no-cache`.
+        let waited_together = self.crowd == other.crowd
+            && self.is_anonymous()
+            && other.is_anonymous()
+            && !rule.sets_cookie
+            && (self.path.ends_with(".ts") || !rule.says("no-cache"));
         is_same_request
-            && has_lifetime
+            && (is_reusable || waited_together)
             && rule.vary != "*"
             && field(&ours, "cache-control") != "no-store"
-            && !says_any(&["private", "no-store", "no-cache"])
-            && (!has_credentials || says_any(&["public", "s-maxage", "must-revalidate"]))
+            && !says_any(&["private", "no-store"])
     }
 }
 
@@ -166,7 +178,8 @@ impl Trial {
         let file = dice.pick(&["0.ts", "v.m3u8", "v.m3u8", "key"]);
         let mut viewers = Vec::new();
         while dice.0.len() > 0 && viewers.len() < 16 {
-            viewers.push(Viewer::new(&mut dice, folder, file));
+            let last_crowd = viewers.last().map_or(0, |it: &Viewer| it.crowd);
+            viewers.push(Viewer::new(&mut dice, folder, file, last_crowd));
         }
         let rule = Rule::new(folder);
         Self { rule, viewers }
@@ -182,7 +195,7 @@ impl Trial {
         F: Future<Output = Response<Bytes>> + Send + 'static,
     {
         let (mut asked, mut shared) = (0, 0);
-        for crowd in self.viewers.chunk_by(|_, next| !next.comes_later) {
+        for crowd in self.viewers.chunk_by(|one, next| one.crowd == next.crowd) {
             let mut answers = JoinSet::new();
             for viewer in crowd {
                 let (number, answer) = (asked, ask(viewer.edge, viewer.request()));

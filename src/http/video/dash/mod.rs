@@ -12,7 +12,7 @@ use self::addressing::{Period, Representation, Timelines};
 pub(super) use self::sidx::read_index;
 use self::xml::Element;
 use super::error::{MAX_RENDITIONS, ManifestError};
-use super::listing::Gatherer;
+use super::listing::{Gatherer, Progress};
 use super::names::Base;
 use super::place::{Lane, Track};
 
@@ -20,6 +20,12 @@ pub(super) fn read(text: &str, base: &Base, gatherer: &mut Gatherer) -> Result<(
     let mpd = xml::parse(text)?;
     let live = (mpd.attribute("type")).is_some_and(|kind| kind.eq_ignore_ascii_case("dynamic"));
     gatherer.listing.live = live;
+    gatherer.listing.progress = Some(Progress {
+        began: mpd
+            .attribute("availabilityStartTime")
+            .and_then(to_the_second),
+        ..Progress::default()
+    });
     let base = descend(base, &mpd, gatherer)?;
     // On demand, each track's segments are counted through all the periods.
     let mut counted = HashMap::default();
@@ -28,6 +34,12 @@ pub(super) fn read(text: &str, base: &Base, gatherer: &mut Gatherer) -> Result<(
         read_period(element, period, &base, &mut counted, gatherer)?;
     }
     Ok(())
+}
+
+/// The digits of a date and time, up to its seconds.
+fn to_the_second(time: &str) -> Option<u64> {
+    let digits = time.chars().filter(char::is_ascii_digit).take(14);
+    digits.collect::<String>().parse().ok()
 }
 
 /// The base URL inside `element`. Of several alternatives the first is used.

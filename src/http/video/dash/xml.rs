@@ -32,10 +32,11 @@ fn kept_children(name: &str) -> impl Iterator<Item = &'static str> {
 }
 
 #[rustfmt::skip]
-const KEPT_ATTRIBUTES: [&str; 23] = [
+const KEPT_ATTRIBUTES: [&str; 24] = [
     "t", "d", "r", "media", "mediaRange", "id", "bandwidth", "codecs", "mimeType", "contentType",
     "initialization", "timescale", "duration", "startNumber", "endNumber", "presentationTimeOffset",
     "indexRange", "sourceURL", "range", "start", "type", "mediaPresentationDuration", "schemeIdUri",
+    "availabilityStartTime",
 ];
 
 #[derive(Debug, Default)]

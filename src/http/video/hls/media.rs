@@ -5,7 +5,7 @@ use std::ops::RangeInclusive;
 use super::line::{Line, Lines, attribute};
 use super::references::References;
 use crate::http::video::error::ManifestError;
-use crate::http::video::listing::Window;
+use crate::http::video::listing::{Progress, Window};
 use crate::http::video::place::Lane;
 use crate::http::video::run::{Layout, Position};
 use crate::http::video::text::number;
@@ -27,7 +27,7 @@ pub(super) fn read<'a>(
     let first = if from_the_start { 0 } else { sequence };
 
     let listing = &mut references.gatherer.listing;
-    listing.live = !ended && !kind.is_some_and(|kind| kind.eq_ignore_ascii_case("VOD"));
+    listing.live = is_live(lines.clone());
     listing.window = Some(Window { first, skipped });
     let mut reader = Reader {
         lane: listing.binding.lane,
@@ -39,7 +39,22 @@ pub(super) fn read<'a>(
         parts_end: 0,
         last_init: None,
     };
-    lines.into_iter().try_for_each(|line| reader.line(line))
+    lines.into_iter().try_for_each(|line| reader.line(line))?;
+    let end = sequence.saturating_add(reader.index - first);
+    references.gatherer.listing.progress = Some(Progress {
+        first: sequence,
+        end,
+        began: None,
+    });
+    Ok(())
+}
+
+pub(in crate::http::video) fn is_live<'a>(mut lines: impl Lines<'a>) -> bool {
+    !lines.any(|line| {
+        let kind = line.value_of("EXT-X-PLAYLIST-TYPE");
+        line.value_of("EXT-X-ENDLIST").is_some()
+            || kind.is_some_and(|kind| kind.eq_ignore_ascii_case("VOD"))
+    })
 }
 
 struct Reader<'a, 'r, 'g> {

@@ -6,6 +6,7 @@ mod multivariant;
 mod references;
 
 use self::line::{Lines, Variables};
+pub(super) use self::media::is_live;
 use self::references::References;
 use super::error::ManifestError;
 use super::listing::Gatherer;
@@ -21,6 +22,10 @@ pub(super) fn lines_after_header(text: &str) -> Option<impl Lines<'_>> {
     Some(lines)
 }
 
+pub(super) fn is_multivariant<'a>(mut lines: impl Lines<'a>) -> bool {
+    lines.any(multivariant::lists_a_playlist)
+}
+
 pub(super) fn read<'a>(
     lines: impl Lines<'a>,
     base: &Base,
@@ -32,7 +37,7 @@ pub(super) fn read<'a>(
         variables: Variables::read(lines.clone(), base)?,
         gatherer,
     };
-    if lines.clone().any(multivariant::lists_a_playlist) {
+    if is_multivariant(lines.clone()) {
         multivariant::read(lines, naming, &mut references)
     } else {
         media::read(lines, &mut references)
