@@ -3,7 +3,9 @@
 
 import assert from "node:assert/strict";
 import { execFileSync, spawn } from "node:child_process";
+import { once } from "node:events";
 import { mkdirSync, mkdtempSync, rmSync, writeFileSync } from "node:fs";
+import { createServer } from "node:http";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { createInterface } from "node:readline";
@@ -42,8 +44,8 @@ async function open(t, ...flags) {
   t.after(() => server.kill());
   const addresses = [];
   for await (const line of createInterface(server.stdout)) {
-    const [address] = /http:\/\/127\.0\.0\.1:\d+/.exec(line) ?? [];
-    if (address && !addresses.includes(address)) addresses.push(address);
+    const [, address] = /^(?:Listening on|Open) (http:\/\/127\.0\.0\.1:\d+)/.exec(line) ?? [];
+    if (address) addresses.push(address);
     if (addresses.length === 2) break;
   }
   const [viewers, admin] = addresses;
@@ -116,6 +118,40 @@ test("the page plays the clip, shows hits and the map, applies a plan and purges
   await upload(page, { version: 1, fetch: [5, 6].map((index) => ({ video: id, kbps: 50, index })) });
   await shows(page, "#map", /video 50 kbit\/s2 of 12video 70 kbit\/s0 of 12/);
   assert.deepEqual((await videos())[0].renditions[0].stored, [[5, 6]]);
+});
+
+test("the page shows hits before the clip has played five seconds, and names origin and policy", async (t) => {
+  const { admin, page } = await open(t, "--policy", "lru");
+  await page.goto(admin);
+  await page.locator("video").evaluate((video) => (video.defaultPlaybackRate = video.playbackRate = 0));
+  await shows(page, "#ratio", /^[1-9]\d*\.\d%$/);
+  assert.ok((await page.locator("video").evaluate((video) => video.currentTime)) < 5);
+  await shows(page, "#setup", "the built-in clip with policy lru");
+  await shows(page, "#scale", /KiB\/s.*0 B\/s/);
+});
+
+test("the page counts the origin's errors", async (t) => {
+  const origin = createServer((_, response) => response.writeHead(503).end()).listen(0, "127.0.0.1");
+  t.after(() => origin.close().closeAllConnections());
+  await once(origin, "listening");
+  const url = `http://127.0.0.1:${origin.address().port}`;
+  const { viewers, admin, page } = await open(t, "--origin", url);
+  for (let count = 0; count < 40; count++) await (await fetch(`${viewers}/${count}.ts`)).arrayBuffer();
+  await page.goto(admin);
+  await shows(page, "#errors.trouble", /^40$/);
+  await shows(page, "#setup", url);
+});
+
+test("a page of the site that --cors names may send cookies and credentials", async (t) => {
+  const other = await open(t, "--dir", folder);
+  const { viewers } = await open(t, "--cors", `${other.viewers}/`);
+  writeFileSync(join(folder, "player.html"), "<title>player</title>");
+  await other.page.goto(`${other.viewers}/player.html`);
+  const status = await other.page.evaluate(async (url) => {
+    const headers = { authorization: "Bearer x", "x-token": "y" };
+    return (await fetch(url, { credentials: "include", headers })).headers.get("cache-status");
+  }, `${viewers}/init-stream0.m4s`);
+  assert.match(status, /^millpond/);
 });
 
 test("the page plays DASH at a chosen quality, and seeks", async (t) => {

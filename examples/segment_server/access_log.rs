@@ -1,4 +1,5 @@
-//! The access log: nginx's combined format, then the exact time and the segment.
+//! The access log: nginx's combined format, then the exact time, the segment, the cache status and
+//! the duration.
 
 use std::fmt::{self, Write as _};
 use std::fs::File;
@@ -22,7 +23,11 @@ const FLUSH_TIMEOUT: Duration = Duration::from_secs(2);
 enum Message {
     Line(String),
     Flush(oneshot::Sender<()>),
+    /// Later lines go here.
+    Switch(Output),
 }
+
+type Output = BufWriter<Box<dyn Write + Send>>;
 
 /// Hands lines to a thread that writes them.
 #[derive(Clone)]
@@ -36,18 +41,31 @@ impl AccessLog {
         path.as_os_str() == "-"
     }
 
-    pub(crate) fn open(path: &Path) -> Result<Self, String> {
+    fn output(path: &Path) -> Result<Output, String> {
         let out: Box<dyn Write + Send> = if Self::is_standard_output(path) {
             Box::new(io::stdout())
         } else {
             let file = File::options().create(true).append(true).open(path);
             Box::new(file.map_err(|error| format!("cannot write to {}: {error}", path.display()))?)
         };
+        Ok(BufWriter::new(out))
+    }
+
+    pub(crate) fn open(path: &Path) -> Result<Self, String> {
+        let out = Self::output(path)?;
         let (queue, messages) = mpsc::channel(MAX_QUEUED_LINES);
         let dropped = Arc::<AtomicU64>::default();
         let count = dropped.clone();
-        std::thread::spawn(move || write_all(messages, BufWriter::new(out), &count));
+        std::thread::spawn(move || write_all(messages, out, &count));
         Ok(Self { queue, dropped })
+    }
+
+    /// Goes on in the file that is at `path` now, after the old one has been moved away.
+    pub(crate) async fn reopen(&self, path: &Path) -> Result<(), String> {
+        let place = tokio::time::timeout(FLUSH_TIMEOUT, self.queue.reserve()).await;
+        let place = (place.ok().and_then(Result::ok)).ok_or("the access log's disk has stalled")?;
+        place.send(Message::Switch(Self::output(path)?));
+        Ok(())
     }
 
     pub(crate) fn write(&self, line: String) {
@@ -67,26 +85,28 @@ impl AccessLog {
     }
 }
 
-fn write_all(mut messages: mpsc::Receiver<Message>, mut out: impl Write, dropped: &AtomicU64) {
+fn write_all(mut messages: mpsc::Receiver<Message>, mut out: Output, dropped: &AtomicU64) {
     let mut was_failing = false;
     while let Some(message) = messages.blocking_recv() {
         let result = match &message {
             Message::Line(line) if !messages.is_empty() => out.write_all(line.as_bytes()),
             Message::Line(line) => out.write_all(line.as_bytes()).and_then(|()| out.flush()),
-            Message::Flush(_) => out.flush(),
+            Message::Flush(_) | Message::Switch(_) => out.flush(),
         };
         if let (Err(error), false) = (&result, was_failing) {
-            eprintln!("cannot write the access log: {error}");
+            say!("cannot write the access log: {error}");
         }
         was_failing = result.is_err();
         if messages.is_empty() && dropped.load(Relaxed) > 0 {
-            eprintln!(
+            say!(
                 "the access log fell behind and lacks {} lines",
                 dropped.swap(0, Relaxed)
             );
         }
-        if let Message::Flush(done) = message {
-            done.send(()).ok();
+        match message {
+            Message::Line(_) => {}
+            Message::Flush(done) => drop(done.send(())),
+            Message::Switch(next) => out = next,
         }
     }
 }
@@ -136,7 +156,13 @@ impl Line {
         }
     }
 
-    pub(crate) fn finish(self, status: u16, bytes: u64, segment: Option<Segment>) -> String {
+    pub(crate) fn finish(
+        self,
+        (status, bytes): (u16, u64),
+        segment: Option<Segment>,
+        cache: &str,
+        duration: Duration,
+    ) -> String {
         let Self {
             start: mut line,
             end,
@@ -152,7 +178,13 @@ impl Line {
             )
             .ok();
         }
-        line + "\n"
+        writeln!(
+            line,
+            " cache={cache} duration={:.3}",
+            duration.as_secs_f64()
+        )
+        .ok();
+        line
     }
 }
 

@@ -38,7 +38,7 @@ impl Recorders {
                 began: Instant::now(),
                 status: VIEWER_LEFT,
                 segment: None,
-                is_hit: false,
+                cache: "-",
                 bytes: 0,
                 last_piece: Bytes::new(),
             })
@@ -53,7 +53,7 @@ pub(crate) struct Record {
     began: Instant,
     status: u16,
     segment: Option<Segment>,
-    is_hit: bool,
+    cache: &'static str,
     bytes: u64,
     /// The server drops this piece, and the record with it, once the socket has taken it.
     last_piece: Bytes,
@@ -71,7 +71,7 @@ impl Record {
             .get_all("cache-status")
             .iter()
             .next_back();
-        self.is_hit = status.is_some_and(|status| status.as_bytes().starts_with(b"millpond; hit"));
+        self.cache = (status.and_then(|status| status.to_str().ok())).map_or("-", outcome);
         response.map(|body| {
             Body::new(Delivery {
                 record: Some(self),
@@ -79,6 +79,20 @@ impl Record {
                 rest: Bytes::new(),
             })
         })
+    }
+}
+
+/// The word that the metrics have for an entry of `Cache-Status`.
+fn outcome(entry: &str) -> &'static str {
+    let has = |word| entry.contains(word);
+    match entry.strip_prefix("millpond; ") {
+        None => "-",
+        Some(rest) if rest.starts_with("hit") && !has("ttl=-") => "hit",
+        Some(_) if has("ttl=") => "stale",
+        Some(_) if has("collapsed") => "collapsed",
+        Some(_) if has("fwd-status=304") => "revalidated",
+        Some(_) if has("fwd=bypass") || has("fwd=method") => "bypass",
+        Some(_) => "miss",
     }
 }
 
@@ -91,10 +105,15 @@ impl AsRef<[u8]> for Record {
 impl Drop for Record {
     fn drop(&mut self) {
         if let Some((log, line)) = self.recorders.log.as_ref().zip(self.line.take()) {
-            log.write(line.finish(self.status, self.bytes, self.segment));
+            log.write(line.finish(
+                (self.status, self.bytes),
+                self.segment,
+                self.cache,
+                self.began.elapsed(),
+            ));
         }
         // The time of a miss says more about the origin than about the way to the viewer.
-        if self.is_hit
+        if self.cache == "hit"
             && !self.last_piece.is_empty()
             && let Some((deliveries, segment)) =
                 self.recorders.deliveries.as_ref().zip(self.segment)

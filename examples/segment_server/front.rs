@@ -1,70 +1,60 @@
 //! What viewers talk to: the cache, with CORS and a record of each delivery around it.
 
-use std::net::SocketAddr;
-
-use http::{HeaderMap, HeaderValue, Method, Request, Response, StatusCode, Version, header};
+use http::header::{self, Entry};
+use http::{HeaderMap, HeaderName, HeaderValue, Method, Request, Response, StatusCode, Version};
 use hyper::body::Incoming;
 use millpond::http::Body;
 use tower_service::Service;
 
 use crate::Edge;
+use crate::cors::Cors;
 use crate::delivery::Recorders;
+use crate::listener::Peer;
 use crate::options::Options;
 
-const PREFLIGHT: [(header::HeaderName, &str); 3] = [
-    (header::ACCESS_CONTROL_ALLOW_METHODS, "GET, HEAD"),
-    (
-        header::ACCESS_CONTROL_ALLOW_HEADERS,
-        "Range, CMCD-Object, CMCD-Request, CMCD-Session, CMCD-Status",
-    ),
-    (header::ACCESS_CONTROL_MAX_AGE, "86400"),
-];
+const FORWARDED_FOR: HeaderName = HeaderName::from_static("x-forwarded-for");
 
 pub(crate) struct Front {
     edge: Edge,
-    site: Option<HeaderValue>,
+    cors: Cors,
+    /// Whether there is an origin to tell who is asking.
+    is_proxy: bool,
     recorders: Recorders,
 }
 
 impl Front {
     pub(crate) fn new(edge: Edge, options: &Options, recorders: Recorders) -> Self {
-        let by_default = || {
-            options
-                .origin
-                .is_none()
-                .then_some(HeaderValue::from_static("*"))
-        };
-        let site = options
-            .cors
-            .clone()
-            .or_else(by_default)
-            .filter(|site| site != "off");
+        let is_proxy = options.origin.is_some();
+        let by_default = if is_proxy { Cors::Off } else { Cors::Any };
         Self {
             edge,
-            site,
+            cors: options.cors.clone().unwrap_or(by_default),
+            is_proxy,
             recorders,
         }
     }
 
     pub(crate) fn respond(
         &self,
-        request: Request<Incoming>,
-        peer: SocketAddr,
+        mut request: Request<Incoming>,
+        peer: &Peer,
     ) -> impl Future<Output = Response<Body>> + use<> {
-        let delivery = self.recorders.begin(&request, peer);
+        let delivery = self.recorders.begin(&request, peer.address);
+        // In front of the cache, so that a response which varies by it is stored as such.
+        if self.is_proxy {
+            append_address(request.headers_mut(), peer);
+        }
         let answer = match self.own_answer(&request) {
             Some(response) => Err(Box::new(response)),
             None => Ok(self.edge.clone().call(request)),
         };
-        let site = self.site.clone();
+        let cors = self.cors.clone();
         async move {
             let Ok(mut response) = match answer {
                 Ok(answer) => answer.await,
                 Err(own) => Ok(*own),
             };
-            if let Some(site) = site {
-                allow(site, response.headers_mut());
-            }
+            cors.allow(response.headers_mut());
             match delivery {
                 Some(delivery) => delivery.wrap(response),
                 None => response,
@@ -73,37 +63,34 @@ impl Front {
     }
 
     fn own_answer(&self, request: &Request<Incoming>) -> Option<Response<Body>> {
-        let is_preflight = request.method() == Method::OPTIONS
-            && request
-                .headers()
-                .contains_key(header::ACCESS_CONTROL_REQUEST_METHOD);
         let names_host = request.headers().contains_key(header::HOST)
             || match request.version() {
                 Version::HTTP_10 => true,
                 Version::HTTP_11 => false,
                 _ => request.uri().authority().is_some(),
             };
-        let response = Response::builder();
-        let response = if request.method() == Method::CONNECT {
-            response.status(StatusCode::NOT_IMPLEMENTED)
+        let (status, reason) = if request.method() == Method::CONNECT {
+            (StatusCode::NOT_IMPLEMENTED, "")
         } else if !names_host {
-            let reason = "The request has no Host field.\n";
-            return (response.status(StatusCode::BAD_REQUEST).body(reason.into())).ok();
-        } else if is_preflight && self.site.is_some() {
-            let with =
-                |response: http::response::Builder, (name, value)| response.header(name, value);
-            PREFLIGHT
-                .into_iter()
-                .fold(response.status(StatusCode::NO_CONTENT), with)
+            (StatusCode::BAD_REQUEST, "The request has no Host field.\n")
         } else {
-            return None;
+            return self.cors.preflight(request);
         };
-        response.body(Body::empty()).ok()
+        Response::builder().status(status).body(reason.into()).ok()
     }
 }
 
-fn allow(site: HeaderValue, headers: &mut HeaderMap) {
-    let exposed = HeaderValue::from_static("Age, Cache-Status, Content-Range, Date");
-    headers.insert(header::ACCESS_CONTROL_ALLOW_ORIGIN, site);
-    headers.append(header::ACCESS_CONTROL_EXPOSE_HEADERS, exposed);
+/// Leaves one `X-Forwarded-For` that ends with `peer`: some origins read only the first line.
+fn append_address(headers: &mut HeaderMap, peer: &Peer) {
+    match headers.entry(FORWARDED_FOR) {
+        Entry::Vacant(none) => drop(none.insert(peer.field.clone())),
+        Entry::Occupied(mut earlier) => {
+            let all = earlier
+                .iter()
+                .chain([&peer.field])
+                .map(HeaderValue::as_bytes);
+            let all = Vec::from_iter(all.filter(|it| !it.is_empty())).join(&b", "[..]);
+            earlier.insert(HeaderValue::from_bytes(&all).unwrap_or(peer.field.clone()));
+        }
+    }
 }

@@ -7,7 +7,7 @@ use std::pin::pin;
 use std::sync::Arc;
 use std::time::Duration;
 
-use http::{HeaderMap, Request, Response, StatusCode};
+use http::{HeaderMap, HeaderValue, Request, Response, StatusCode};
 use hyper::body::{Body as _, Incoming};
 use hyper::service::service_fn;
 use hyper_util::rt::{TokioExecutor, TokioIo};
@@ -16,10 +16,10 @@ use millpond::http::Body;
 use tokio::io::{AsyncRead, AsyncWrite};
 use tokio::net::{TcpListener, TcpSocket, TcpStream};
 use tokio::sync::{Semaphore, watch};
-use tokio_rustls::TlsAcceptor;
 
 use crate::idle::{Activity, Observed};
 use crate::options::Options;
+use crate::tls::Acceptor;
 
 /// What is queued for a viewer before more is asked of a body. It bounds a request's head only
 /// roughly, since a buffer that is reused may be larger.
@@ -74,6 +74,23 @@ pub(crate) fn bind(address: SocketAddr) -> io::Result<TcpListener> {
     socket.listen(BACKLOG)
 }
 
+/// The other end of a connection.
+pub(crate) struct Peer {
+    pub(crate) address: SocketAddr,
+    /// Its IP address, for a header field.
+    pub(crate) field: HeaderValue,
+}
+
+impl Peer {
+    fn new(address: SocketAddr) -> Self {
+        let field = HeaderValue::try_from(address.ip().to_canonical().to_string());
+        Self {
+            address,
+            field: field.unwrap_or(HeaderValue::from_static("unknown")),
+        }
+    }
+}
+
 pub(crate) struct Listener {
     socket: TcpListener,
     room: Arc<Semaphore>,
@@ -83,7 +100,7 @@ pub(crate) struct Listener {
 /// What all connections of a listener go by.
 struct Rules {
     http: auto::Builder<TokioExecutor>,
-    tls: Option<TlsAcceptor>,
+    tls: Option<Acceptor>,
     idle_timeout: Duration,
     phase: watch::Receiver<Phase>,
 }
@@ -92,7 +109,7 @@ impl Listener {
     pub(crate) fn new(
         socket: TcpListener,
         options: &Options,
-        tls: Option<TlsAcceptor>,
+        tls: Option<Acceptor>,
         shutdown: &Shutdown,
     ) -> Self {
         let mut http = auto::Builder::new(TokioExecutor::new());
@@ -116,7 +133,7 @@ impl Listener {
     /// Answers every request with `respond` until the shutdown begins.
     pub(crate) async fn serve<R, F>(self, respond: R)
     where
-        R: Fn(Request<Incoming>, SocketAddr) -> F + Clone + Send + Sync + 'static,
+        R: Fn(Request<Incoming>, &Peer) -> F + Clone + Send + Sync + 'static,
         F: Future<Output = Response<Body>> + Send + 'static,
     {
         let mut draining = pin!(reach(self.rules.phase.clone(), Phase::Draining));
@@ -129,8 +146,9 @@ impl Listener {
                 (Ok((stream, peer)), Ok(place)) => {
                     let (rules, respond) = (self.rules.clone(), respond.clone());
                     tokio::spawn(async move {
+                        let peer = Peer::new(peer);
                         rules
-                            .attend(stream, move |request| respond(request, peer))
+                            .attend(stream, move |request| respond(request, &peer))
                             .await;
                         drop(place);
                     });
@@ -143,7 +161,7 @@ impl Listener {
                 }
                 (Err(error), _) if error.kind() == io::ErrorKind::ConnectionAborted => {}
                 (Err(error), _) => {
-                    eprintln!("cannot accept a connection: {error}");
+                    say!("cannot accept a connection: {error}");
                     tokio::time::sleep(ACCEPT_PAUSE).await;
                 }
             }
@@ -195,7 +213,7 @@ impl Rules {
                 None => self.converse(stream, respond).await,
                 Some(tls) => {
                     let secured = async {
-                        if let Ok(stream) = tls.accept(stream).await {
+                        if let Ok(stream) = tls.current().accept(stream).await {
                             self.converse(stream, respond).await;
                         }
                     };

@@ -2,9 +2,18 @@
 //!
 //! `docs/segment-server.md` is its manual.
 
+/// `eprintln!` that goes on if the terminal has hung up.
+macro_rules! say {
+    ($($words:tt)*) => {{
+        use std::io::Write as _;
+        writeln!(std::io::stderr(), $($words)*).ok();
+    }};
+}
+
 mod access_log;
 mod admin;
 mod clip;
+mod cors;
 mod delivery;
 #[path = "../../src/bin/millpond/flags/mod.rs"]
 mod flags;
@@ -16,6 +25,7 @@ mod listener;
 mod options;
 mod origin;
 mod server;
+mod signals;
 #[cfg(test)]
 mod tests;
 mod tls;
@@ -27,6 +37,7 @@ use tokio::runtime;
 
 use crate::options::Options;
 use crate::server::Server;
+use crate::signals::{Signal, Signals};
 
 /// The cache in front of the origin.
 type Edge = millpond::http::CacheService;
@@ -36,7 +47,7 @@ fn main() -> ExitCode {
     match run(&Options::parse()) {
         Ok(()) => ExitCode::SUCCESS,
         Err(error) => {
-            eprintln!("error: {error}");
+            say!("error: {error}");
             ExitCode::FAILURE
         }
     }
@@ -54,45 +65,12 @@ fn run(options: &Options) -> Result<(), BoxError> {
         let mut signals = Signals::new()?;
         let server = Server::start(options).await?;
         server.announce(options);
-        signals.next().await;
-        eprintln!("Finishing the responses under way. Interrupt again to stop at once.");
-        server.stop(signals.next()).await;
+        while signals.next().await == Signal::Reload {
+            server.reload(options).await;
+        }
+        say!("Finishing the responses under way. Interrupt again to stop at once.");
+        let impatience = async { while signals.next().await != Signal::Stop {} };
+        server.stop(impatience).await;
         Ok(())
     })
-}
-
-/// Requests to stop: Ctrl-C, and on Unix also SIGTERM.
-#[cfg(unix)]
-struct Signals([tokio::signal::unix::Signal; 2]);
-#[cfg(not(unix))]
-struct Signals;
-
-impl Signals {
-    #[cfg(unix)]
-    fn new() -> std::io::Result<Self> {
-        use tokio::signal::unix::{SignalKind, signal};
-        Ok(Self([
-            signal(SignalKind::interrupt())?,
-            signal(SignalKind::terminate())?,
-        ]))
-    }
-
-    #[cfg(unix)]
-    async fn next(&mut self) {
-        let [interrupt, terminate] = &mut self.0;
-        tokio::select! {
-            _ = interrupt.recv() => {}
-            _ = terminate.recv() => {}
-        }
-    }
-
-    #[cfg(not(unix))]
-    fn new() -> std::io::Result<Self> {
-        Ok(Self)
-    }
-
-    #[cfg(not(unix))]
-    async fn next(&mut self) {
-        tokio::signal::ctrl_c().await.ok();
-    }
 }

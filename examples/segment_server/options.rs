@@ -1,14 +1,16 @@
 //! The command line.
 
 use std::net::{Ipv4Addr, SocketAddr, ToSocketAddrs};
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 use clap::Parser;
-use http::{HeaderValue, Uri};
+use http::Uri;
 use millpond::{ByteSize, Preset};
 
+use crate::cors::Cors;
 use crate::flags::seconds;
+use crate::origin::OriginHost;
 
 /// A caching server for HLS and DASH. With no arguments it serves a built-in clip.
 // No `Debug`: the fleet's URL may hold a password.
@@ -18,6 +20,9 @@ pub(crate) struct Options {
     /// The server to cache, such as https://origin.example/videos
     #[arg(long, value_name = "URL", value_parser = origin, conflicts_with = "dir")]
     pub(crate) origin: Option<Uri>,
+    /// The Host that the origin is sent: origin, viewer or a name
+    #[arg(long, value_name = "origin|viewer|NAME", value_parser = OriginHost::parse, default_value = "origin")]
+    pub(crate) origin_host: OriginHost,
     /// A folder to serve in place of an origin
     #[arg(long, value_name = "PATH")]
     pub(crate) dir: Option<PathBuf>,
@@ -39,6 +44,15 @@ pub(crate) struct Options {
         help_heading = "Caching"
     )]
     pub(crate) ignore_param: Vec<String>,
+    /// Share audio and video whatever cookies viewers send; no hit checks them. Keys and manifests stay private
+    #[arg(long, help_heading = "Caching")]
+    pub(crate) ignore_cookies: bool,
+    /// Take no notice of viewers' Cache-Control and Pragma
+    #[arg(long, help_heading = "Caching")]
+    pub(crate) ignore_viewer_cache_control: bool,
+    /// How long a live playlist or MPD stays fresh if the origin forbids or omits caching; 0 is off
+    #[arg(long, value_name = "SECONDS", value_parser = seconds::any, default_value = "0", help_heading = "Caching")]
+    pub(crate) playlist_lifetime: Duration,
     /// How long audio and video stay fresh if the origin gives no lifetime
     #[arg(long, value_name = "SECONDS", value_parser = seconds::any, default_value = "600", help_heading = "Caching")]
     pub(crate) media_lifetime: Duration,
@@ -53,8 +67,8 @@ pub(crate) struct Options {
     #[arg(long, value_name = "PATH", help_heading = "Serving")]
     pub(crate) access_log: Option<PathBuf>,
     /// The site whose pages may play from here, * or off [default: off with --origin, else *]
-    #[arg(long, value_name = "SITE", help_heading = "Serving")]
-    pub(crate) cors: Option<HeaderValue>,
+    #[arg(long, value_name = "SITE", value_parser = Cors::parse, help_heading = "Serving")]
+    pub(crate) cors: Option<Cors>,
     /// Serve HTTPS with this certificate chain (PEM)
     #[arg(
         long,
@@ -100,6 +114,22 @@ pub(crate) struct Options {
     pub(crate) fleet: crate::fleet::Options,
     #[command(flatten)]
     pub(crate) admin: crate::admin::Options,
+}
+
+impl Options {
+    /// Where misses go, in words.
+    pub(crate) fn source(&self) -> String {
+        match (&self.origin, &self.dir) {
+            (Some(origin), _) => origin.to_string(),
+            (_, Some(dir)) => dir.display().to_string(),
+            _ => "the built-in clip".into(),
+        }
+    }
+
+    /// The certificate chain and its key.
+    pub(crate) fn tls(&self) -> Option<(&Path, &Path)> {
+        self.tls_cert.as_deref().zip(self.tls_key.as_deref())
+    }
 }
 
 fn origin(text: &str) -> Result<Uri, String> {

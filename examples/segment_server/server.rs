@@ -18,8 +18,9 @@ use crate::fleet::Member;
 use crate::front::Front;
 use crate::listener::{self, Listener, Shutdown};
 use crate::options::Options;
-use crate::origin::Origin;
-use crate::{BoxError, Edge, clip, tls};
+use crate::origin::{Origin, OriginHost};
+use crate::tls::Acceptor;
+use crate::{BoxError, Edge, clip};
 
 /// The most segments that one demand report tells apart.
 const DEMAND_ROWS: usize = 1 << 16;
@@ -30,6 +31,8 @@ pub(crate) struct Server {
     #[cfg_attr(not(test), expect(dead_code))]
     pub(crate) edge: Edge,
     pub(crate) fleet: Option<Member>,
+    origin: Origin,
+    tls: Option<Acceptor>,
     log: Option<AccessLog>,
     shutdown: Shutdown,
     grace: Duration,
@@ -44,12 +47,22 @@ impl Server {
             .fold(CacheLayer::builder(options.capacity.0), |layer, name| {
                 layer.ignore_query_param(name)
             })
-            .ignore_host()
             .preset(options.policy)
             .demand_rows(DEMAND_ROWS)
             .media_lifetime(options.media_lifetime)
+            .playlist_lifetime(options.playlist_lifetime)
             .origin_timeout(options.origin_timeout)
             .fetch_ahead_rate(options.fetch_ahead_rate);
+        // An origin that is told the viewer's host builds its links from that.
+        if options.origin_host != OriginHost::Viewer {
+            layer = layer.ignore_host();
+        }
+        if options.ignore_cookies {
+            layer = layer.ignore_cookies();
+        }
+        if options.ignore_viewer_cache_control {
+            layer = layer.ignore_viewer_cache_control();
+        }
         let mut deliveries = None;
         if options.policy == Preset::Ripple {
             let ripple = Ripple::new();
@@ -58,9 +71,8 @@ impl Server {
         }
         let layer = layer.build()?;
 
-        let tls = options.tls_cert.as_deref().zip(options.tls_key.as_deref());
-        let tls = tls
-            .map(|(chain, key)| tls::acceptor(chain, key))
+        let tls = (options.tls())
+            .map(|(chain, key)| Acceptor::load(chain, key))
             .transpose()?;
         let socket = bind(options.listen, "--listen")?;
         let address = socket.local_addr()?;
@@ -74,7 +86,7 @@ impl Server {
             deliveries,
         };
         let fleet = Member::join(options, &layer, &origin).await?;
-        let edge = (fleet.as_ref()).map_or_else(|| layer.layer(origin), Member::service);
+        let edge = (fleet.as_ref()).map_or_else(|| layer.layer(origin.clone()), Member::service);
         let front = Arc::new(Front::new(edge.clone(), options, recorders));
 
         let shutdown = Shutdown::default();
@@ -89,13 +101,14 @@ impl Server {
                 options.plan_period,
             ));
         }
-        let viewers = Listener::new(socket, options, tls, &shutdown);
+        let viewers = Listener::new(socket, options, tls.clone(), &shutdown);
         tasks.spawn(viewers.serve(move |request, peer| front.respond(request, peer)));
         let mut admin_address = None;
         if let Some(wanted) = options.admin.address() {
             let built_in = options.origin.is_none() && options.dir.is_none();
             let admin = Admin::new(edge.clone(), &options.admin, address)?
                 .within(fleet.clone())
+                .caching(options.source(), options.policy)
                 .featuring(built_in.then_some(clip::PLAYLIST));
             let socket = bind(wanted, "--admin")?;
             admin_address = Some(socket.local_addr()?);
@@ -107,6 +120,8 @@ impl Server {
             admin_address,
             edge,
             fleet,
+            origin,
+            tls,
             log,
             shutdown,
             grace: options.grace,
@@ -121,15 +136,10 @@ impl Server {
         } else {
             "http"
         };
-        let source = match (&options.origin, &options.dir) {
-            (Some(origin), _) => origin.to_string(),
-            (_, Some(dir)) => dir.display().to_string(),
-            _ => format!(
-                "the built-in clip at {scheme}://{}{}",
-                self.address,
-                clip::PLAYLIST
-            ),
-        };
+        let mut source = options.source();
+        if options.origin.is_none() && options.dir.is_none() {
+            source += &format!(" at {scheme}://{}{}", self.address, clip::PLAYLIST);
+        }
         let mut text = format!(
             "Listening on {scheme}://{}\nCaching {source} in {} with policy {}",
             self.address, options.capacity, options.policy
@@ -142,9 +152,27 @@ impl Server {
             .as_deref()
             .is_some_and(AccessLog::is_standard_output)
         {
-            eprintln!("{text}");
+            say!("{text}");
         } else {
             println!("{text}");
+        }
+    }
+
+    /// Opens the log anew and reads the certificates again. What fails stays as it was.
+    pub(crate) async fn reload(&self, options: &Options) {
+        let mut results = vec![self.origin.reload()];
+        if let Some((acceptor, (chain, key))) = self.tls.as_ref().zip(options.tls()) {
+            results.push(acceptor.reload(chain, key));
+        }
+        if let Some((log, path)) = self.log.as_ref().zip(options.access_log.as_deref()) {
+            results.push(log.reopen(path).await.map_err(Into::into));
+        }
+        let errors = Vec::from_iter(results.into_iter().filter_map(Result::err));
+        for error in &errors {
+            say!("not reloaded, so the old one stays in use: {error}");
+        }
+        if errors.is_empty() {
+            say!("Reloaded.");
         }
     }
 
@@ -173,7 +201,7 @@ async fn plan_with_stv(edge: Edge, capacity: u64, period: Duration) {
         tokio::time::sleep(period).await;
         let plan = Stv::default().plan(&edge.cache().demand(), capacity);
         if let Err(error) = edge.apply(&plan) {
-            eprintln!("the plan of this period was refused: {error}");
+            say!("the plan of this period was refused: {error}");
         }
     }
 }

@@ -4,6 +4,7 @@ use std::path::Path;
 use std::sync::Arc;
 
 use hyper_rustls::ConfigBuilderExt;
+use parking_lot::RwLock;
 use tokio_rustls::TlsAcceptor;
 use tokio_rustls::rustls::crypto::{CryptoProvider, ring};
 use tokio_rustls::rustls::pki_types::pem::PemObject;
@@ -49,7 +50,28 @@ fn client_builder() -> Result<ConfigBuilder<ClientConfig, WantsVerifier>, BoxErr
     Ok(ClientConfig::builder_with_provider(provider()).with_safe_default_protocol_versions()?)
 }
 
-pub(crate) fn acceptor(chain: &Path, key: &Path) -> Result<TlsAcceptor, BoxError> {
+/// The server's certificate, which can be replaced while it serves.
+#[derive(Clone)]
+pub(crate) struct Acceptor(Arc<RwLock<TlsAcceptor>>);
+
+impl Acceptor {
+    pub(crate) fn load(chain: &Path, key: &Path) -> Result<Self, BoxError> {
+        Ok(Self(Arc::new(RwLock::new(acceptor(chain, key)?))))
+    }
+
+    /// Keeps the certificate that it has if the files cannot be used.
+    pub(crate) fn reload(&self, chain: &Path, key: &Path) -> Result<(), BoxError> {
+        let acceptor = acceptor(chain, key)?;
+        *self.0.write() = acceptor;
+        Ok(())
+    }
+
+    pub(crate) fn current(&self) -> TlsAcceptor {
+        self.0.read().clone()
+    }
+}
+
+fn acceptor(chain: &Path, key: &Path) -> Result<TlsAcceptor, BoxError> {
     let secret = PrivateKeyDer::from_pem_file(key)
         .map_err(|error| format!("cannot read a private key from {}: {error}", key.display()))?;
     let mut config = ServerConfig::builder_with_provider(provider())

@@ -66,6 +66,16 @@ pub(super) fn placements(stats: &HttpStats) -> [(&'static str, u64); 5] {
     ]
 }
 
+/// How many of the origin's answers had a status of each class.
+pub(super) fn origin_answers(stats: &HttpStats) -> [(&'static str, u64); 4] {
+    [
+        ("2xx", stats.origin_2xx),
+        ("3xx", stats.origin_3xx),
+        ("4xx", stats.origin_4xx),
+        ("5xx", stats.origin_5xx),
+    ]
+}
+
 pub(super) fn response(mut stats: HttpStats, fleet: Option<&Member>) -> Response<Body> {
     let mut text = String::new();
     for (name, help, value) in fleet.map_or_else(Vec::new, |fleet| fleet.metrics(&mut stats)) {
@@ -86,6 +96,15 @@ pub(super) fn response(mut stats: HttpStats, fleet: Option<&Member>) -> Response
         "Requests by what gave their position.",
         placed,
     );
+    let answers =
+        origin_answers(stats).map(|(name, count)| (format!("{{class=\"{name}\"}}"), count));
+    family(
+        &mut text,
+        "origin_responses_total",
+        "The origin's answers by status class.",
+        answers,
+    );
+    origin_delays(&mut text, stats);
     for (name, help, value) in PLAIN {
         family(&mut text, name, help, [("", value(stats))]);
     }
@@ -96,6 +115,31 @@ pub(super) fn response(mut stats: HttpStats, fleet: Option<&Member>) -> Response
         family(&mut text, name, help, samples);
     }
     reply::typed("text/plain; version=0.0.4; charset=utf-8", text)
+}
+
+fn origin_delays(text: &mut String, stats: &HttpStats) {
+    const NAME: &str = "millpond_origin_response_seconds";
+    let _ = writeln!(
+        text,
+        "# HELP {NAME} The delay of the origin's answers, to their head."
+    );
+    let _ = writeln!(text, "# TYPE {NAME} histogram");
+    let mut all: u64 = origin_answers(stats).iter().map(|(_, count)| count).sum();
+    for &(delay, count) in &stats.origin_delays {
+        let _ = writeln!(
+            text,
+            "{NAME}_bucket{{le=\"{}\"}} {count}",
+            delay.as_secs_f64()
+        );
+        all = all.max(count);
+    }
+    let _ = writeln!(text, "{NAME}_bucket{{le=\"+Inf\"}} {all}");
+    let _ = writeln!(
+        text,
+        "{NAME}_sum {}",
+        stats.origin_delay_micros as f64 / 1e6
+    );
+    let _ = writeln!(text, "{NAME}_count {all}");
 }
 
 fn family(

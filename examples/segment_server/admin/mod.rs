@@ -13,8 +13,8 @@ use std::net::SocketAddr;
 use std::sync::Arc;
 
 use http::{Method, Request, Response, StatusCode};
-use millpond::Bytes;
 use millpond::http::{Body, CacheService};
+use millpond::{Bytes, Preset};
 
 use self::guard::Guard;
 use self::reply::{Answer, Refusal};
@@ -53,6 +53,8 @@ pub(crate) struct Admin {
     viewers: SocketAddr,
     /// The manifest that the page plays when it opens.
     featured: Option<&'static str>,
+    origin: Arc<str>,
+    policy: Preset,
 }
 
 impl Admin {
@@ -69,12 +71,20 @@ impl Admin {
             guard: Guard::new(options.admin, token)?.into(),
             viewers,
             featured: None,
+            origin: Arc::default(),
+            policy: Preset::default(),
         })
     }
 
     /// Sends purges to all of `fleet`, and reports its metrics.
     pub(crate) fn within(mut self, fleet: Option<Member>) -> Self {
         self.fleet = fleet;
+        self
+    }
+
+    /// Has the page say what is cached, and how.
+    pub(crate) fn caching(mut self, origin: String, policy: Preset) -> Self {
+        (self.origin, self.policy) = (origin.into(), policy);
         self
     }
 

@@ -38,6 +38,11 @@ pub(super) fn state(admin: &Admin, query: &str) -> Answer {
     Ok(reply::json(&json!({
         "outcomes": BTreeMap::from(metrics::outcomes(&stats)),
         "placements": BTreeMap::from(metrics::placements(&stats)),
+        "origin": &*admin.origin,
+        "policy": admin.policy.to_string(),
+        "origin_answers": BTreeMap::from(metrics::origin_answers(&stats)),
+        "origin_errors": stats.origin_errors,
+        "origin_delay_micros": stats.origin_delay_micros,
         "served_bytes": stats.served_bytes,
         "origin_bytes": stats.origin_bytes,
         "store": stats.store,

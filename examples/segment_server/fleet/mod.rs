@@ -8,7 +8,7 @@ use millpond::fleet::Fleet;
 use millpond::http::{CacheLayer, HttpStats};
 
 use crate::flags::fleet::EngineFlags;
-use crate::origin::Origin;
+use crate::origin::{Origin, OriginHost};
 use crate::{BoxError, Edge};
 
 #[derive(clap::Args)]
@@ -52,6 +52,12 @@ impl Member {
             (_, Some(dir)) => dir.canonicalize()?.display().to_string(),
             _ => "the built-in clip".into(),
         };
+        // Under another name, the same server is another origin.
+        let label = match &options.origin_host {
+            OriginHost::Origin => label,
+            OriginHost::Viewer => label + " as the viewer's host",
+            OriginHost::Name(name) => format!("{label} as {name}"),
+        };
         let mut builder = Fleet::builder(engine).origin_label(label);
         if let Some(address) = own.fleet_listen {
             builder = builder.listen(address);
@@ -74,9 +80,9 @@ impl Member {
             let trouble = self.trouble();
             if was_in.replace(trouble.is_none()) != Some(trouble.is_none()) {
                 match trouble {
-                    None => eprintln!("In fleet {place} as {}", self.edge_name()),
+                    None => say!("In fleet {place} as {}", self.edge_name()),
                     Some(cause) => {
-                        eprintln!("Cut off from fleet {place}, and still serving: {cause}")
+                        say!("Cut off from fleet {place}, and still serving: {cause}")
                     }
                 }
             }

@@ -1,5 +1,6 @@
 //! Where misses go: another server, a folder or the built-in clip.
 
+mod connections;
 mod files;
 mod remote;
 
@@ -12,6 +13,7 @@ use millpond::http::Body;
 use tower_service::Service;
 
 use self::files::Files;
+pub(crate) use self::remote::OriginHost;
 use self::remote::Remote;
 use crate::BoxError;
 use crate::options::Options;
@@ -29,11 +31,21 @@ impl Origin {
     pub(crate) fn new(options: &Options) -> Result<Self, BoxError> {
         Ok(Self(Arc::new(match (&options.origin, &options.dir) {
             (Some(url), _) => {
-                Kind::Remote(Box::new(Remote::new(url, options.origin_ca.as_deref())?))
+                let (host, roots) = (options.origin_host.clone(), options.origin_ca.clone());
+                Kind::Remote(Box::new(Remote::new(url, host, roots)?))
             }
+            _ if options.origin_host != OriginHost::Origin => Err("--origin-host needs --origin")?,
             (None, Some(dir)) => Kind::Files(Files::folder(dir)?),
             (None, None) => Kind::Files(Files::Clip),
         })))
+    }
+
+    /// Reads the certificates to trust again.
+    pub(crate) fn reload(&self) -> Result<(), BoxError> {
+        match &*self.0 {
+            Kind::Remote(remote) => remote.reload(),
+            Kind::Files(_) => Ok(()),
+        }
     }
 }
 

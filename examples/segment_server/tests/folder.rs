@@ -157,10 +157,12 @@ async fn the_log_is_combined_format_with_time_and_position() {
         .split_once(' ')
         .unwrap();
     assert!(time.parse::<f64>().unwrap() > 1e9);
+    let (position, duration) = position.split_once(" duration=").unwrap();
+    assert!(duration.parse::<f64>().unwrap() >= 0.0);
     assert_eq!(
         position,
         format!(
-            "video={} bitrate={} segment={}",
+            "video={} bitrate={} segment={} cache=miss",
             at.video(),
             at.kbps(),
             at.index()
@@ -178,6 +180,11 @@ async fn bad_settings_are_refused_by_name() {
             &["--origin", "http://a.test", "--dir", "."],
             "cannot be used with",
         ),
+        (&["--origin-host", "http://a.test"], "viewer"),
+        (&["--origin-host", "a.test:x"], "viewer"),
+        (&["--origin-host", "viewer"], "needs --origin"),
+        (&["--cors", "https://a.test/player"], "one site"),
+        (&["--playlist-lifetime", "soon"], "seconds"),
         (&["--policy", "fifo"], "s3fifo"),
         (&["--capacity", "lots"], "--capacity"),
         (&["--idle-timeout", "NaN"], "seconds"),

@@ -6,6 +6,7 @@ mod connections;
 #[cfg(all(unix, feature = "fleet"))]
 mod fleet;
 mod folder;
+mod operating;
 mod origin;
 #[cfg(feature = "replay")]
 mod positions;

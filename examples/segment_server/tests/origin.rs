@@ -30,7 +30,7 @@ async fn requests_go_to_the_configured_origin_over_one_connection() {
         );
         assert!(
             call.head.contains(&format!("host: {}", origin.address))
-                && !call.head.contains("forwarded")
+                && !call.head.contains("forwarded-host")
         );
         call.answer(302, &format!("location: http://{other}/c\r\n"), "")
             .await;

@@ -1,8 +1,8 @@
 // Ties the controls to the server, and keeps the panels current.
 
-/** @import { State } from "./types.js" */
+/** @import { Resource, State } from "./types.js" */
 /** @import { Viewer } from "./player.js" */
-import { Refused, call, signIn } from "./api.js";
+import { Refused, call, signIn, throughCache } from "./api.js";
 import { find, reason, show } from "./dom.js";
 import { draw } from "./panels.js";
 import { play } from "./player.js";
@@ -10,6 +10,8 @@ import { play } from "./player.js";
 const REFRESH_MS = 1000;
 /** A large cache takes long to list, so the page waits this many times as long before the next. */
 const REST_FACTOR = 10;
+/** How far the built-in clip's second viewer is behind the first. */
+const COMPANY_MS = 500;
 
 const screen = find("screen", HTMLVideoElement);
 const manifest = find("manifest", HTMLInputElement);
@@ -32,9 +34,23 @@ const viewer = {
     quality.value = Number(before) < variants.length ? before : "";
   },
   chosen: () => (quality.value ? Number(quality.value) : undefined),
-  fetched: (segment, variant, cacheStatus) =>
-    show("playing", `${segment.url.pathname} (${variant.name}): ${cacheStatus}`),
+  fetched(segment, variant, cacheStatus) {
+    show("playing", `${segment.url.pathname} (${variant.name}): ${cacheStatus}`);
+    if (state?.featured) setTimeout(follow, COMPANY_MS, segment, playback.signal);
+  },
 };
+
+/**
+ * Asks for `segment` as a second viewer would, since one alone gets no hits.
+ * @param {Resource} segment
+ * @param {AbortSignal} signal
+ * @returns {Promise<unknown>}
+ */
+function follow(segment, signal) {
+  return throughCache(segment, signal)
+    .then((response) => response.arrayBuffer())
+    .catch(() => {});
+}
 
 /**
  * @param {string} path
@@ -82,6 +98,7 @@ async function refresh() {
     videos.replaceChildren(...now.videos.map(({ id, manifest }) => new Option(`${manifest} (${id})`, `${id}`)));
   }
   for (const id of ["watch", "purge"]) find(id, HTMLButtonElement).disabled = !now.video;
+  find("company", HTMLElement).hidden = !now.featured;
   if (first && now.featured) void start(now.featured);
 }
 
@@ -131,7 +148,7 @@ function on(id, event, act) {
 
 on("login", "submit", () => signIn(find("token", HTMLInputElement).value));
 on("play", "submit", () => start(manifest.value.trim()));
-// The built-in clip plays again as a new viewer would, which is where the hits come from.
+// The built-in clip plays again as a new viewer would.
 on("screen", "ended", () => state?.featured && start(manifest.value));
 on("videos", "change", () => {
   mapped = videos.value;

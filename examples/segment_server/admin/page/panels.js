@@ -1,13 +1,13 @@
 // Draws the figures, the positions, the traffic, the partitions and the map of held segments.
 
 /** @import { Rendition, Span, State, Video } from "./types.js" */
-import { make, mark, show } from "./dom.js";
+import { find, make, mark, show } from "./dom.js";
 
 const TRAFFIC_COLUMNS = 60;
 /** Past this many segments, one cell of the map stands for several. */
 const MAX_CELLS = 120;
 
-/** @type {{served: number, origin: number}[]} */
+/** @type {{served: number, origin: number, seconds: number}[]} */
 const totals = [];
 
 /**
@@ -27,6 +27,7 @@ function bytes(count) {
  */
 export function draw(state) {
   drawFigures(state);
+  drawOrigin(state);
   drawPositions(state);
   drawTraffic(state);
   drawPartitions(state.store);
@@ -44,6 +45,22 @@ function drawFigures({ outcomes, served_bytes: served, origin_bytes: origin }) {
   show("ratio-note", `${hits.toLocaleString()} of ${all.toLocaleString()} requests`);
   show("saved", bytes(Math.max(served - origin, 0)));
   show("saved-note", `${bytes(served)} sent, ${bytes(origin)} fetched`);
+}
+
+/**
+ * @param {State} state
+ * @returns {void}
+ */
+function drawOrigin({ origin, policy, origin_answers: answers, origin_errors: silent, origin_delay_micros: micros }) {
+  show("setup", `caching ${origin} with policy ${policy}`);
+  const errors = answers["5xx"] + silent;
+  show("errors", errors.toLocaleString());
+  find("errors", HTMLElement).classList.toggle("trouble", errors > 0);
+  const [failed, refused] = [answers["5xx"], answers["4xx"]].map((count) => count.toLocaleString());
+  show("errors-note", `5xx: ${failed}, no answer or cut off: ${silent.toLocaleString()}; besides 4xx: ${refused}`);
+  const all = Object.values(answers).reduce((sum, count) => sum + count);
+  show("delay", all ? `${(micros / all / 1000).toFixed(1)} ms` : "–");
+  show("delay-note", `mean of ${all.toLocaleString()} answers`);
 }
 
 /**
@@ -70,15 +87,17 @@ function drawPositions({ placements: { host, manifest, hint, guess, none }, stor
  * @returns {void}
  */
 function drawTraffic(state) {
-  totals.push({ served: state.served_bytes, origin: state.origin_bytes });
+  totals.push({ served: state.served_bytes, origin: state.origin_bytes, seconds: performance.now() / 1000 });
   if (totals.length > TRAFFIC_COLUMNS + 1) totals.shift();
   const steps = totals.slice(1).map((now, before) => {
-    const origin = Math.max(now.origin - totals[before].origin, 0);
-    return { origin, cache: Math.max(now.served - totals[before].served - origin, 0) };
+    const seconds = now.seconds - totals[before].seconds;
+    const origin = Math.max(now.origin - totals[before].origin, 0) / seconds;
+    return { origin, cache: Math.max((now.served - totals[before].served) / seconds - origin, 0) };
   });
-  const peak = Math.max(...steps.map(({ origin, cache }) => origin + cache));
+  const peak = 2 ** Math.ceil(Math.log2(Math.max(1024, ...steps.map(({ origin, cache }) => origin + cache))));
+  show("scale", ...[peak, peak / 2, 0].map((rate) => make("span", "", `${bytes(rate)}/s`)));
   const columns = steps.map(({ origin, cache }) =>
-    make("div", "", mark("cache", cache / peak, bytes(cache)), mark("origin", origin / peak, bytes(origin))),
+    make("div", "", mark("cache", cache / peak, `${bytes(cache)}/s`), mark("origin", origin / peak, `${bytes(origin)}/s`)),
   );
   show("traffic", ...columns);
 }

@@ -23,6 +23,11 @@
  * @typedef {object} State What `/state` answers.
  * @property {Record<"hit" | "collapsed" | "stale" | "revalidated" | "miss" | "bypass", number>} outcomes
  * @property {Record<"host" | "manifest" | "hint" | "guess" | "none", number>} placements
+ * @property {string} origin
+ * @property {string} policy
+ * @property {Record<"2xx" | "3xx" | "4xx" | "5xx", number>} origin_answers
+ * @property {number} origin_errors
+ * @property {number} origin_delay_micros
  * @property {number} served_bytes
  * @property {number} origin_bytes
  * @property {{capacity: number, bytes: number, entries: number, following_viewers: boolean, partitions: Partition[]}} store

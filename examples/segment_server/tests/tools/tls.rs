@@ -1,11 +1,10 @@
 //! HTTPS, with certificates that openssl makes.
 
-use super::{command, output};
+use super::{command, listening, output, path_from};
 use crate::tests::rig::*;
 
-#[tokio::test]
-#[ignore = "needs openssl and curl"]
-async fn https_to_viewers_and_to_an_origin_that_is_verified() {
+/// A folder with the certificates and keys of `ours` and `other`.
+async fn certificates() -> tempfile::TempDir {
     let folder = tempfile::tempdir().unwrap();
     for name in ["ours", "other"] {
         let line = format!(
@@ -15,6 +14,13 @@ async fn https_to_viewers_and_to_an_origin_that_is_verified() {
         );
         output(&mut command(folder.path(), &line)).await;
     }
+    folder
+}
+
+#[tokio::test]
+#[ignore = "needs openssl and curl"]
+async fn https_to_viewers_and_to_an_origin_that_is_verified() {
+    let folder = certificates().await;
     let file = |name| text(&folder.path().join(name)).to_owned();
     let origin = start(&[
         "--tls-cert",
@@ -35,5 +41,50 @@ async fn https_to_viewers_and_to_an_origin_that_is_verified() {
             status(&get(edge.address, "/master.m3u8", "").await),
             expected
         );
+    }
+}
+
+#[tokio::test]
+#[ignore = "needs openssl, curl and the server built as a program of its own"]
+async fn a_signal_reloads_the_certificate_and_the_log_and_keeps_the_cache() {
+    let folder = certificates().await;
+    let file = |name: &str| folder.path().join(name);
+    let install = |name: &str| {
+        for kind in ["pem", "key"] {
+            std::fs::copy(
+                file(&format!("{name}.{kind}")),
+                file(&format!("used.{kind}")),
+            )
+            .unwrap();
+        }
+    };
+    install("ours");
+    let mut server = tokio::process::Command::new(path_from("SEGMENT_SERVER"));
+    server.args("--listen 0 --tls-cert used.pem --tls-key used.key --access-log log".split(' '));
+    let (server, address) = listening(server.current_dir(&folder).kill_on_drop(true)).await;
+    let status_under = async |name: &str| {
+        let line = format!(
+            "curl -fsS --noproxy * --cacert {name}.pem -o body -w %header{{cache-status}} \
+             https://{address}/init-stream0.m4s"
+        );
+        output(&mut command(folder.path(), &line)).await
+    };
+    assert!(status_under("ours").await.contains("stored"));
+
+    for (signal, name, is_sound) in [
+        ("HUP", "other", true),
+        ("USR1", "ours", true),
+        ("HUP", "ours", false),
+    ] {
+        install(name);
+        if !is_sound {
+            std::fs::write(file("used.pem"), "half a file").unwrap();
+        }
+        std::fs::remove_file(file("log")).unwrap();
+        let line = format!("kill -{signal} {}", server.id().unwrap());
+        output(command(folder.path(), "sh -c").arg(line)).await;
+        // The log is the last to be opened.
+        until(async || file("log").exists()).await;
+        assert!(status_under(name).await.contains("hit"));
     }
 }
