@@ -11,7 +11,7 @@ if [[ $enabled == *simd-accel* ]]; then
     exit 1
 fi
 
-# Valgrind offers AVX2 but not GFNI. The kernels are one macro, so their indexing is the same.
+# Valgrind offers AVX2 but not GFNI. The direct kernels are one macro, so their indexing is the same.
 tests=$(cargo test --features "$FEATURES" --lib --no-run --message-format json |
     jq -r 'select(.profile.test and .executable).executable')
 valgrind --quiet --error-exitcode=1 "$tests" coded::kernel | grep 'result: ok\. [1-9]'

@@ -11,7 +11,6 @@
 mod peers;
 
 use std::hint::black_box;
-use std::ops::Range;
 use std::time::Instant;
 
 use millpond::coded::{Assembler, Code, Share};
@@ -32,22 +31,28 @@ fn main() {
     );
     println!("| --- | --- | --- | --- | --- |");
     for (n, k) in [(6, 4), (14, 10), (80, 40), (240, 40)] {
-        rebuild(&segment, n, k);
+        // The last `k` fractions have as few systematic ones as the code allows.
+        let last: Vec<usize> = (n - k..n).collect();
+        rebuild(&segment, n, &last, "");
     }
-    encode(&segment, 240, 40, 228..240);
+    let mut scattered: Vec<usize> = (40..240).collect();
+    scattered.shuffle(&mut StdRng::seed_from_u64(2));
+    rebuild(&segment, 240, &scattered[..40], ", scattered");
+    encode(&segment, 240, 40, &Vec::from_iter(228..240), "");
+    encode(&segment, 240, 40, &scattered[..12], ", scattered");
 }
 
-/// Rebuilds from the last `k` fractions, which has as few systematic ones as the code allows.
-fn rebuild(segment: &[u8], n: usize, k: usize) {
+fn rebuild(segment: &[u8], n: usize, from: &[usize], note: &str) {
+    let k = from.len();
     let code = Code::new(n, k).unwrap();
-    let share = code.encode(NAME, segment, n - k..n).unwrap();
+    let share = code.encode(NAME, segment, from.iter().copied()).unwrap();
     let ours = |share: &Share| {
         let mut assembler = Assembler::new(code, NAME);
         assembler.add(share).unwrap();
         assembler.finish().unwrap()
     };
-    let mut erasure = peers::erasure_rebuild(segment, n, k);
-    let mut simd = peers::simd_rebuild(segment, n, k);
+    let mut erasure = peers::erasure_rebuild(segment, n, from);
+    let mut simd = peers::simd_rebuild(segment, n, from);
     assert!(ours(&share) == segment && erasure() == segment && simd() == segment);
     let from_wire = || Share::from_bytes(share.as_bytes().clone()).unwrap();
     let [ours, checked, erasure, simd] = medians([
@@ -56,18 +61,27 @@ fn rebuild(segment: &[u8], n: usize, k: usize) {
         Box::new(|| drop(black_box(erasure()))),
         Box::new(|| drop(black_box(simd()))),
     ]);
-    report(&format!("rebuild ({n}, {k})"), [ours, erasure, simd]);
+    report(&format!("rebuild ({n}, {k}){note}"), [ours, erasure, simd]);
     report("and check each fraction", [checked, erasure, simd]);
 }
 
-fn encode(segment: &[u8], n: usize, k: usize, indices: Range<usize>) {
+fn encode(segment: &[u8], n: usize, k: usize, indices: &[usize], note: &str) {
     let code = Code::new(n, k).unwrap();
     let times = medians([
-        Box::new(|| drop(black_box(code.encode(NAME, segment, indices.clone())))),
+        Box::new(|| {
+            drop(black_box(code.encode(
+                NAME,
+                segment,
+                indices.iter().copied(),
+            )))
+        }),
         peers::erasure_encode(segment, k, indices.len()),
-        peers::simd_encode(segment, n, k, indices.clone()),
+        peers::simd_encode(segment, n, k, indices.to_vec()),
     ]);
-    report(&format!("make {} of ({n}, {k})", indices.len()), times);
+    report(
+        &format!("make {} of ({n}, {k}){note}", indices.len()),
+        times,
+    );
 }
 
 /// Microseconds for each job.

@@ -1,7 +1,6 @@
 //! The same jobs done by the peers, each in the fastest way that its API allows.
 
 use std::hint::black_box;
-use std::ops::Range;
 
 use reed_solomon_erasure::galois_8::ReedSolomon;
 use reed_solomon_simd::{ReedSolomonDecoder, ReedSolomonEncoder};
@@ -16,8 +15,13 @@ fn pieces(segment: &[u8], k: usize) -> Vec<Vec<u8>> {
     padded.chunks(len).map(<[u8]>::to_vec).collect()
 }
 
+fn presence(n: usize, indices: &[usize]) -> Vec<bool> {
+    (0..n).map(|index| indices.contains(&index)).collect()
+}
+
 /// Rebuilds in place in the result, which saves copying what was rebuilt.
-pub(crate) fn erasure_rebuild(segment: &[u8], n: usize, k: usize) -> impl FnMut() -> Vec<u8> {
+pub(crate) fn erasure_rebuild(segment: &[u8], n: usize, from: &[usize]) -> impl FnMut() -> Vec<u8> {
+    let (k, present) = (from.len(), presence(n, from));
     let coder = ReedSolomon::new(k, n - k).unwrap();
     let mut shards = pieces(segment, k);
     let len = shards[0].len();
@@ -26,11 +30,13 @@ pub(crate) fn erasure_rebuild(segment: &[u8], n: usize, k: usize) -> impl FnMut(
     move || {
         let mut rebuilt = vec![0; len * k];
         let (data, parity) = shards.split_at_mut(k);
-        for (piece, shard) in rebuilt.chunks_mut(len).zip(data).skip(n - k) {
-            piece.copy_from_slice(shard);
+        for ((piece, shard), &is_present) in rebuilt.chunks_mut(len).zip(data).zip(&present) {
+            if is_present {
+                piece.copy_from_slice(shard);
+            }
         }
         let parity = parity.iter_mut().map(Vec::as_mut_slice);
-        let present = (0..n).map(|index| index >= n - k);
+        let present = present.iter().copied();
         let mut all: Vec<_> = rebuilt.chunks_mut(len).chain(parity).zip(present).collect();
         coder.reconstruct_data(&mut all).unwrap();
         rebuilt.truncate(segment.len());
@@ -38,13 +44,15 @@ pub(crate) fn erasure_rebuild(segment: &[u8], n: usize, k: usize) -> impl FnMut(
     }
 }
 
-pub(crate) fn simd_rebuild(segment: &[u8], n: usize, k: usize) -> impl FnMut() -> Vec<u8> {
+pub(crate) fn simd_rebuild(segment: &[u8], n: usize, from: &[usize]) -> impl FnMut() -> Vec<u8> {
+    let (k, present) = (from.len(), presence(n, from));
     let data = pieces(segment, k);
     let len = data[0].len();
     let parity = reed_solomon_simd::encode(k, n - k, &data).unwrap();
     let mut decoder = ReedSolomonDecoder::new(k, n - k, len).unwrap();
     move || {
-        for (index, shard) in data.iter().chain(&parity).enumerate().skip(n - k) {
+        let shards = data.iter().chain(&parity).enumerate();
+        for (index, shard) in shards.filter(|&(index, _)| present[index]) {
             match index.checked_sub(k) {
                 None => decoder.add_original_shard(index, shard),
                 Some(index) => decoder.add_recovery_shard(index, shard),
@@ -73,12 +81,7 @@ pub(crate) fn erasure_encode(segment: &[u8], k: usize, count: usize) -> Job<'sta
 }
 
 /// Its transform makes all the recovery shards or none.
-pub(crate) fn simd_encode(
-    segment: &[u8],
-    n: usize,
-    k: usize,
-    wanted: Range<usize>,
-) -> Job<'static> {
+pub(crate) fn simd_encode(segment: &[u8], n: usize, k: usize, wanted: Vec<usize>) -> Job<'static> {
     let data = pieces(segment, k);
     let mut encoder = ReedSolomonEncoder::new(k, n - k, data[0].len()).unwrap();
     Box::new(move || {
@@ -86,7 +89,7 @@ pub(crate) fn simd_encode(
             encoder.add_original_shard(piece).unwrap();
         }
         let result = encoder.encode().unwrap();
-        let kept = wanted.clone().map(|i| result.recovery(i - k).unwrap());
+        let kept = wanted.iter().map(|i| result.recovery(i - k).unwrap());
         black_box(kept.collect::<Vec<_>>().concat());
     })
 }

@@ -44,7 +44,10 @@ pub(super) fn derive<'a>(
         }
     }
     if !wanted.is_empty() {
-        Kernel::best().multiply(&cached(known, wanted).weights, &inputs, &mut outputs);
+        let matrix = cached(known, wanted);
+        let indices = [&*matrix.sources, &*matrix.targets];
+        let kernel = Kernel::best(indices, inputs[0].len());
+        kernel.multiply(indices, &matrix.weights, &inputs, &mut outputs);
     }
     for (output, input) in copies {
         output.copy_from_slice(input);

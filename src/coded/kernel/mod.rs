@@ -6,6 +6,9 @@ mod x86;
 
 use reed_solomon_erasure::galois_8::{mul_slice, mul_slice_xor};
 
+/// Which fractions the inputs are, and which the outputs. None is named twice.
+pub(super) type Indices<'a> = [&'a [u8]; 2];
+
 /// A way to multiply that works on this machine. All give the same bytes.
 #[derive(Clone, Copy, Debug)]
 pub(super) enum Kernel {
@@ -15,7 +18,7 @@ pub(super) enum Kernel {
 }
 
 impl Kernel {
-    /// Every kernel that this machine has, the fastest first.
+    /// Every kernel that this machine has.
     fn available() -> impl Iterator<Item = Self> {
         #[cfg(target_arch = "x86_64")]
         let simd = x86::Simd::detect().map(Self::X86);
@@ -24,18 +27,37 @@ impl Kernel {
         simd.chain([Self::Portable])
     }
 
-    pub(super) fn best() -> Self {
-        Self::available().next().unwrap_or(Self::Portable)
+    /// The fastest for `indices` and fractions of `len` bytes.
+    pub(super) fn best(indices: Indices<'_>, len: usize) -> Self {
+        let best = Self::available().min_by_key(|kernel| kernel.cost(indices, len));
+        best.unwrap_or(Self::Portable)
     }
 
-    /// Sets each output to the sum of the inputs, weighted by its row of `matrix`.
+    #[cfg_attr(not(target_arch = "x86_64"), expect(unused_variables))]
+    fn cost(self, indices: Indices<'_>, len: usize) -> u64 {
+        match self {
+            #[cfg(target_arch = "x86_64")]
+            Self::X86(simd) => simd.cost(indices, len),
+            Self::Portable => u64::MAX,
+        }
+    }
+
+    /// Sets each output to the sum of the inputs, weighted by its row of `matrix`, which is the
+    /// code's own for `indices`.
     ///
-    /// There is at least one input, and all inputs and outputs have one length.
-    pub(super) fn multiply(self, matrix: &[u8], inputs: &[&[u8]], outputs: &mut [&mut [u8]]) {
+    /// There is at least one input and one output, and all have one length.
+    #[cfg_attr(not(target_arch = "x86_64"), expect(unused_variables))]
+    pub(super) fn multiply(
+        self,
+        indices: Indices<'_>,
+        matrix: &[u8],
+        inputs: &[&[u8]],
+        outputs: &mut [&mut [u8]],
+    ) {
         match self {
             #[cfg(target_arch = "x86_64")]
             Self::X86(simd) if inputs[0].len() >= x86::MIN_BYTES => {
-                simd.multiply(matrix, inputs, outputs);
+                simd.multiply(indices, matrix, inputs, outputs);
             }
             _ if inputs[0].is_empty() => {}
             _ => portable(matrix, inputs, outputs),
@@ -57,45 +79,66 @@ mod tests {
     use proptest::prelude::*;
     use proptest::test_runner::{Config, RngSeed};
     use rand::prelude::*;
+    use reed_solomon_erasure::galois_8::{div, mul};
 
     use super::*;
 
     /// Every slice is an allocation of its own, so valgrind sees any step past its end.
-    fn assert_all_agree(matrix: &[u8], inputs: &[Vec<u8>]) {
+    fn assert_all_agree(indices: Indices<'_>, matrix: &[u8], inputs: &[Vec<u8>]) {
         let inputs: Vec<&[u8]> = inputs.iter().map(Vec::as_slice).collect();
         let product = |kernel: Kernel| {
-            let mut rows = vec![vec![0xa5; inputs[0].len()]; matrix.len() / inputs.len()];
+            let mut rows = vec![vec![0xa5; inputs[0].len()]; indices[1].len()];
             let mut outputs: Vec<&mut [u8]> = rows.iter_mut().map(Vec::as_mut_slice).collect();
-            kernel.multiply(matrix, &inputs, &mut outputs);
+            kernel.multiply(indices, matrix, &inputs, &mut outputs);
             rows
         };
         let expected = product(Kernel::Portable);
         for kernel in Kernel::available() {
-            assert!(product(kernel) == expected, "{kernel:?} differs");
+            assert!(
+                product(kernel) == expected,
+                "{kernel:?} differs for {indices:?}"
+            );
         }
     }
 
-    fn assert_random_agree(rows: usize, columns: usize, len: usize, seed: u64) {
+    /// Any scales give a matrix of the code's form, `a(t) b(s) / (t + s)`.
+    fn assert_random_agree([sources, targets]: Indices<'_>, len: usize, scales: u8, seed: u64) {
         let mut rng = StdRng::seed_from_u64(seed);
-        let mut random = |len| {
-            let mut bytes = vec![0; len];
-            rng.fill_bytes(&mut bytes);
-            bytes
-        };
-        let inputs: Vec<_> = (0..columns).map(|_| random(len)).collect();
-        assert_all_agree(&random(rows * columns), &inputs);
+        let b: Vec<u8> = sources
+            .iter()
+            .map(|_| rng.random_range(1..=scales))
+            .collect();
+        let mut matrix = Vec::new();
+        for t in targets {
+            let a = rng.random_range(1..=scales);
+            matrix.extend(sources.iter().zip(&b).map(|(s, &b)| div(mul(a, b), t ^ s)));
+        }
+        let mut inputs = vec![vec![0; len]; sources.len()];
+        inputs.iter_mut().for_each(|input| rng.fill_bytes(input));
+        assert_all_agree([sources, targets], &matrix, &inputs);
     }
 
+    /// No fraction has a weight of zero in another.
     #[test]
     fn every_kernel_knows_every_product() {
         let all: Vec<u8> = (0..=u8::MAX).collect();
-        assert_all_agree(&all, std::slice::from_ref(&all));
+        assert_all_agree([&[0], &all[1..]], &all[1..], std::slice::from_ref(&all));
     }
 
     #[test]
     fn every_kernel_handles_every_tail() {
         for len in (0..=260).chain([1023, 1024, 1025, 4095, 4096, 4097]) {
-            assert_random_agree(3, 2, len, len as u64);
+            assert_random_agree([&[0, 1], &[2, 4, 5]], len, u8::MAX, len as u64);
+        }
+    }
+
+    #[test]
+    fn every_kernel_handles_every_mix_of_sources_and_targets_in_a_quad() {
+        for mix in 0..81 {
+            let with = |role| (0..4).filter(move |&i| mix / 3u8.pow(i.into()) % 3 == role);
+            let sources: Vec<u8> = with(0).map(|i| 252 + i).chain(0..4).collect();
+            let targets: Vec<u8> = with(1).map(|i| 252 + i).chain([9]).collect();
+            assert_random_agree([&sources, &targets], 130, 2, mix.into());
         }
     }
 
@@ -109,9 +152,14 @@ mod tests {
 
         #[test]
         fn every_kernel_matches_the_portable_one(
-            rows in 1..20usize, columns in 1..12usize, len in 0..2500usize, seed: u64,
+            rows in 1..20usize, columns in 1..12usize, len in 0..2500usize,
+            last in prop_oneof![Just(31), Just(u8::MAX)],
+            scales in prop_oneof![Just(1), Just(u8::MAX)],
+            seed: u64,
         ) {
-            assert_random_agree(rows, columns, len, seed);
+            let mut all: Vec<u8> = (0..=last).collect();
+            all.shuffle(&mut StdRng::seed_from_u64(seed));
+            assert_random_agree([&all[..columns], &all[columns..][..rows]], len, scales, seed);
         }
     }
 }

@@ -1,9 +1,7 @@
-//! The GFNI and AVX2 kernels.
+//! Kernels that apply a matrix as it stands, with GFNI or AVX2.
 //!
-//! Unsafe code does two things here: it calls a kernel once the CPU is known to have its
-//! instructions, and it views an array of bytes as a vector of the same size. Every index is
-//! checked. A kernel keeps several outputs in registers, so it reads each input once for all of
-//! them and writes each output once.
+//! Each keeps several outputs in registers, so it reads each input once for all of them and writes
+//! each output once.
 
 use std::arch::x86_64::*;
 use std::mem::transmute;
@@ -12,49 +10,8 @@ use std::sync::LazyLock;
 
 use reed_solomon_erasure::galois_8::mul;
 
-/// The widest step of any kernel. Shorter fractions take the portable path.
-pub(super) const MIN_BYTES: usize = 128;
-
 /// How much of each input is used for all outputs before moving on, so that it stays in L1.
 const TILE_BYTES: usize = 512;
-
-/// Proof that the CPU has a set of instructions: only [`Simd::detect`] makes one.
-#[derive(Clone, Copy, Debug)]
-pub(in crate::coded) struct Simd(Set);
-
-#[derive(Clone, Copy, Debug)]
-enum Set {
-    Gfni512,
-    Gfni256,
-    Avx2,
-}
-
-impl Simd {
-    /// What this CPU has, the fastest first.
-    pub(super) fn detect() -> impl Iterator<Item = Self> {
-        let avx2 = is_x86_feature_detected!("avx2");
-        let gfni = avx2 && is_x86_feature_detected!("gfni");
-        let wide = gfni && is_x86_feature_detected!("avx512f");
-        [
-            (wide, Set::Gfni512),
-            (gfni, Set::Gfni256),
-            (avx2, Set::Avx2),
-        ]
-        .into_iter()
-        .filter_map(|(present, set)| present.then_some(Self(set)))
-    }
-
-    pub(super) fn multiply(self, matrix: &[u8], inputs: &[&[u8]], outputs: &mut [&mut [u8]]) {
-        // SAFETY: `detect` found every feature that the kernel of this set enables.
-        unsafe {
-            match self.0 {
-                Set::Gfni512 => gfni512::multiply(matrix, inputs, outputs),
-                Set::Gfni256 => gfni256::multiply(matrix, inputs, outputs),
-                Set::Avx2 => avx2::multiply(matrix, inputs, outputs),
-            }
-        }
-    }
-}
 
 /// For each weight, multiplication by it as the 8 × 8 bit matrix that GFNI takes. GFNI's own
 /// multiplication has another polynomial than reed-solomon-erasure.
@@ -72,6 +29,13 @@ static NIBBLE_TABLES: LazyLock<[[[u8; 32]; 2]; 256]> = LazyLock::new(|| {
     })
 });
 
+/// The time that the AVX2 kernel takes for fractions of `len` bytes, in tenths of a byte's product.
+///
+/// The other kernels' costs are fitted to it on a Zen 3. They count their set-up as extra length.
+pub(super) fn cost(rows: usize, columns: usize, len: usize) -> u64 {
+    (10 * rows * columns) as u64 * len as u64
+}
+
 /// Defines a kernel. `$table` has a `$Factor` for each weight, and `$product` is the vector `$x`
 /// times `$factor`. `$rows` are the numbers of outputs that it takes at once, falling to 1.
 macro_rules! kernel {
@@ -79,7 +43,7 @@ macro_rules! kernel {
         mod $name:ident, $features:literal, $Vector:ty, $xor:ident, rows [$($rows:literal),*],
         $table:ident, |$factor:ident: $Factor:ty, $x:ident| $product:expr
     ) => {
-        mod $name {
+        pub(super) mod $name {
             use super::*;
 
             const WIDTH: usize = size_of::<$Vector>();
@@ -99,7 +63,11 @@ macro_rules! kernel {
             }
 
             #[target_feature(enable = $features)]
-            pub(super) fn multiply(matrix: &[u8], inputs: &[&[u8]], outputs: &mut [&mut [u8]]) {
+            pub(in super::super) fn multiply(
+                matrix: &[u8],
+                inputs: &[&[u8]],
+                outputs: &mut [&mut [u8]],
+            ) {
                 let groups = groups(outputs.len(), &[$($rows),*]);
                 let factors = factors(matrix, inputs.len(), &groups, &$table);
                 let len = inputs[0].len();
