@@ -11,7 +11,7 @@ pub(crate) const FORWARDED_FOR: HeaderName = HeaderName::from_static("x-forwarde
 pub(crate) const COOKIES: [HeaderName; 2] =
     [header::SET_COOKIE, HeaderName::from_static("set-cookie2")];
 
-const HOP_BY_HOP: [HeaderName; 9] = [
+static HOP_BY_HOP: [HeaderName; 9] = [
     header::CONNECTION,
     HeaderName::from_static("keep-alive"),
     header::PROXY_AUTHENTICATE,
@@ -84,7 +84,16 @@ pub(crate) fn strip_hop_by_hop(headers: &mut HeaderMap, kept: &[HeaderName]) {
     let named: Vec<_> = (named.filter_map(Result::ok))
         .filter(|name| !kept.contains(name) && !name.as_str().starts_with("content-"))
         .collect();
-    for name in named.iter().chain(&HOP_BY_HOP) {
+    for name in named {
+        headers.remove(name);
+    }
+    remove_where(headers, |name| HOP_BY_HOP.contains(name));
+}
+
+/// One pass over the few names that a message has is cheaper than hashing many that it has not.
+pub(crate) fn remove_where(headers: &mut HeaderMap, unwanted: impl Fn(&HeaderName) -> bool) {
+    let names: Vec<_> = headers.keys().filter(|it| unwanted(it)).cloned().collect();
+    for name in names {
         headers.remove(name);
     }
 }

@@ -88,18 +88,14 @@ pub(crate) fn forget_content_digests(headers: &mut HeaderMap) {
 
 /// For a message that neither has a body nor stands for one.
 pub(crate) fn forget_body(headers: &mut HeaderMap) {
-    forget_content_digests(headers);
-    for name in FILE_DIGESTS {
-        headers.remove(name);
-    }
-    for name in [
-        header::CONTENT_LENGTH,
-        header::CONTENT_ENCODING,
-        header::EXPECT,
-        header::TRAILER,
-    ] {
-        headers.remove(name);
-    }
+    fields::remove_where(headers, |name| {
+        let name = name.as_str();
+        matches!(
+            name,
+            "content-length" | "content-encoding" | "expect" | "trailer"
+        ) || CONTENT_DIGESTS.contains(&name)
+            || FILE_DIGESTS.contains(&name)
+    });
 }
 
 #[cfg(test)]

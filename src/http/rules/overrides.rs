@@ -39,10 +39,7 @@ const OTHERS: [&str; 16] = [
 ];
 
 pub(crate) fn remove(headers: &mut HeaderMap) {
-    let names: Vec<_> = headers.keys().filter(|it| overrides(it)).cloned().collect();
-    for name in names {
-        headers.remove(name);
-    }
+    super::fields::remove_where(headers, overrides);
 }
 
 /// CGI and its heirs read `_` and `.` as `-`.

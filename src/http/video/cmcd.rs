@@ -19,8 +19,8 @@ const NEWEST_VERSION: u32 = 2;
 /// say that a request is for.
 pub(super) fn rendition(headers: &HeaderMap, raw_query: Option<&str>) -> Option<Lane> {
     let mut cmcd = Cmcd::default();
-    let mut values = (HEADERS.iter().flat_map(|name| headers.get_all(*name))).peekable();
-    if values.peek().is_some() {
+    if headers.keys().any(|name| HEADERS.contains(&name.as_str())) {
+        let values = HEADERS.iter().flat_map(|name| headers.get_all(*name));
         (values.filter_map(|value| value.to_str().ok())).for_each(|text| cmcd.take(text));
     } else {
         let mut params = raw_query?.split('&');
