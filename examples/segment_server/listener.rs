@@ -19,6 +19,7 @@ use tokio::sync::{Semaphore, watch};
 
 use crate::idle::{Activity, Observed};
 use crate::options::Options;
+use crate::rarely::rarely;
 use crate::tls::Acceptor;
 
 /// What is queued for a viewer before more is asked of a body. It bounds a request's head only
@@ -224,8 +225,8 @@ impl Rules {
         tokio::select! {
             biased;
             () = conversation => {}
-            () = activity.lapse(self.idle_timeout) => {}
-            () = reach(self.phase.clone(), Phase::Aborted) => {}
+            () = rarely(activity.lapse(self.idle_timeout)) => {}
+            () = rarely(reach(self.phase.clone(), Phase::Aborted)) => {}
         }
     }
 
@@ -240,10 +241,11 @@ impl Rules {
             self.http
                 .serve_connection(TokioIo::new(stream), service_fn(respond))
         );
+        let draining = rarely(reach(self.phase.clone(), Phase::Draining));
         tokio::select! {
             biased;
             _ = &mut connection => return,
-            () = reach(self.phase.clone(), Phase::Draining) => connection.as_mut().graceful_shutdown(),
+            () = draining => connection.as_mut().graceful_shutdown(),
         }
         connection.await.ok();
     }

@@ -24,6 +24,7 @@ mod idle;
 mod listener;
 mod options;
 mod origin;
+mod rarely;
 mod server;
 mod signals;
 #[cfg(test)]
