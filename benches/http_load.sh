@@ -3,10 +3,13 @@
 # test, one for wrk. Needs Linux, nginx, wrk and curl.
 #
 #   [SIZES=32KiB] benches/http_load.sh [ROUNDS] [SECONDS]
+#
+# The servers take turns, in an order that reverses each round. A ratio is taken within each
+# round, so that a machine whose speed drifts moves both of its sides.
 set -euo pipefail
-rounds=${1:-5} seconds=${2:-2} port=${PORT:-18700}
-server=${SEGMENT_SERVER:-target/release/examples/segment_server}
-[[ -n ${SEGMENT_SERVER:-} ]] || cargo build --quiet --release --features full --example segment_server
+rounds=${1:-11} seconds=${2:-1} port=${PORT:-18700}
+server=${SEGMENT_SERVER:-target/production/examples/segment_server}
+[[ -n ${SEGMENT_SERVER:-} ]] || cargo build --quiet --profile production --features http --example segment_server
 
 work=$(mktemp -d) started=()
 trap 'kill "${started[@]}"; wait; rm -rf "$work"' EXIT
@@ -50,26 +53,31 @@ measure() {
         '/requests in/ { count = $1 } /Requests\/sec/ { print $2, spent / count / 1000 }' <<<"$report"
 }
 cpu_nanoseconds() { cat /proc/"$1"/task/*/schedstat | awk '{ sum += $1 } END { printf "%.0f", sum }'; }
-median() { sort -g | awk '{ all[NR] = $1 } END { print all[int((NR + 1) / 2)] }'; }
-column() { awk "{ printf \"$1\\n\", $2 }" "$work/rounds" | median; }
+# The median of an expression over the rounds, and its quartiles if the format has room.
+quartiles() {
+    awk "{ print $2 }" "$work/rounds" | sort -g | awk -v format="$1" '{ all[NR] = $1 }
+        END { low = int((NR + 3) / 4); printf format, all[int((NR + 1) / 2)], all[low], all[NR + 1 - low] }'
+}
 url() { echo "http://127.0.0.1:$((port + $1))/$size.m4s"; }
-row() { printf '%-6s %-12s %8s %8s %16s\n' "$@"; }
+row() { printf '%-6s %-12s %8s %8s %24s %24s\n' "$@"; }
 
-row size server hits/s 'CPU us' 'millpond / this'
+spread='%.2f (%.2f to %.2f)'
+row size server hits/s 'CPU us' 'hits/s: millpond / this' 'CPU: this / millpond'
 for size in ${SIZES:-32KiB 1MB}; do
     for offset in 1 2 3; do
         curl -fs --noproxy '*' --retry 10 --retry-connrefused "$(url $offset)" | cmp - "$work/www/$size.m4s"
     done
-    for _ in $(seq "$rounds"); do
-        {
-            measure "$(url 3)" "${started[1]}"
-            measure "$(url 1)" "${started[0]}"
-            measure "$(url 2)" "${started[0]}"
-        } | paste -s
+    for round in $(seq "$rounds"); do
+        if ((round % 2)); then order='3 1 2'; else order='2 1 3'; fi
+        for offset in $order; do
+            turn[offset]=$(measure "$(url "$offset")" "${started[offset == 3]}")
+        done
+        echo "${turn[3]} ${turn[1]} ${turn[2]}"
     done >"$work/rounds"
     at=1
     for name in millpond nginx 'nginx tuned'; do
-        row "$size" "$name" "$(column %.0f "\$$at")" "$(column %.1f "\$$((at + 1))")" "$(column %.2f "\$1 / \$$at")"
-        at=$((at + 2))
+        hits=\$$at cpu=\$$((at + 1)) at=$((at + 2))
+        row "$size" "$name" "$(quartiles %.0f "$hits")" "$(quartiles %.1f "$cpu")" \
+            "$(quartiles "$spread" "\$1 / $hits")" "$(quartiles "$spread" "$cpu / \$2")"
     done
 done
