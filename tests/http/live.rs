@@ -187,6 +187,21 @@ async fn a_broadcast_that_starts_over_replaces_the_old_one_and_a_late_playlist_d
 }
 
 #[tokio::test(start_paused = true)]
+async fn a_restart_that_nobody_watched_shows_in_how_little_the_playlist_has_moved() {
+    for (pause_ms, expected) in [(2000, "old"), (60_000, "new")] {
+        let studio = Studio::new(&[]);
+        let timed = |numbers| window(numbers) + "#EXT-X-TARGETDURATION:2\n";
+        studio.publish("/v.m3u8", timed(6..9)).await;
+        studio.write("/s8.m4s", "old");
+        studio.text("/s8.m4s").await;
+        studio.write("/s8.m4s", "new");
+        pass(pause_ms).await;
+        studio.publish("/v.m3u8", timed(7..10)).await;
+        assert_eq!(studio.text("/s8.m4s").await, expected);
+    }
+}
+
+#[tokio::test(start_paused = true)]
 async fn a_restart_reaches_later_names_and_renditions_that_nobody_watched_meanwhile() {
     let studio = Studio::new(&[]);
     let master = "#EXTM3U\n#EXT-X-STREAM-INF:BANDWIDTH=9000\na/v.m3u8\n#EXT-X-STREAM-INF:BANDWIDTH=90000\nb/v.m3u8\n";

@@ -25,10 +25,11 @@ const PATIENCE: Duration = Duration::from_secs(1);
 const TICK: Duration = Duration::from_millis(250);
 /// How long the fetch of a large body stays open without viewers, for a player's next range.
 const LARGE_LINGER: Duration = Duration::from_secs(1);
-/// How long a body of unknown length is fetched without viewers: if it is named like a segment,
-/// and if not.
-const SEGMENT_LINGER: Duration = Duration::from_secs(10);
-const STREAM_LINGER: Duration = Duration::from_secs(2);
+/// How long a body of unknown length is fetched without viewers: if a manifest lists it, if it is
+/// only named like a segment, and otherwise.
+const LISTED_LINGER: Duration = Duration::from_secs(12);
+const SEGMENT_LINGER: Duration = Duration::from_secs(6);
+const STREAM_LINGER: Duration = Duration::from_millis(2500);
 /// A body of unknown length that takes longer than this is a stream, and is not stored.
 pub(super) const MAX_SEGMENT_TIME: Duration = Duration::from_secs(30);
 /// How far a large body is fetched ahead of its foremost viewer.
@@ -88,6 +89,7 @@ pub(super) fn start(
         unsized_bytes: unsized_bytes(gateway, request),
         linger: match (head.len, request.place) {
             (Some(_), _) => LARGE_LINGER,
+            _ if request.is_listed => LISTED_LINGER,
             (None, Some(_)) => SEGMENT_LINGER,
             (None, None) => STREAM_LINGER,
         },

@@ -44,6 +44,8 @@ pub(super) struct Progress {
     /// The first segment, and the one after the last.
     pub(super) first: u64,
     pub(super) end: u64,
+    /// The longest that a playlist's segments last, or 0 if it does not say.
+    pub(super) target_seconds: u64,
     /// The digits of an MPD's `availabilityStartTime`.
     pub(super) began: Option<u64>,
 }
@@ -76,6 +78,7 @@ pub(super) struct Listing {
     pub(super) live: bool,
     pub(super) window: Option<Window>,
     pub(super) progress: Option<Progress>,
+    pub(super) read: Option<Instant>,
     /// When it, or another manifest of its video, was last seen to start over.
     pub(super) restarted: Option<Instant>,
     /// Whether that was another, and this one has not been read since.
@@ -105,6 +108,7 @@ impl Listing {
             live: false,
             window: None,
             progress: None,
+            read: None,
             restarted: None,
             awaits_restart: false,
             born: 0,

@@ -30,9 +30,17 @@ pub(super) fn starts_over(old: &Listing, new: &Listing) -> bool {
         || (fall > 0 && has <= had / 2);
     let names_agree = || match last_number(new) {
         Some(number) => Some(number) < last_number(old),
-        None => has == 1,
+        None => has <= 1,
     };
-    has_fallen && (is_same_view || (is.first <= 1 && names_agree()))
+    if has_fallen {
+        return is_same_view || (is.first <= 1 && names_agree());
+    }
+    // Nobody was watching, and by now it has caught up: it lists names that should be long gone.
+    let due = (is.end.saturating_sub(was.end).saturating_add(MAX_LAG + 1))
+        .saturating_mul(is.target_seconds.saturating_mul(2));
+    let unwatched = (old.read.zip(new.read)).map_or(0, |(then, now)| (now - then).as_secs());
+    let has_moved = (was.first, was.end) != (is.first, is.end);
+    is_same_view && new.live && has_moved && is.first < was.end && (1..unwatched).contains(&due)
 }
 
 /// The highest number in the names of the segments, if they count up.

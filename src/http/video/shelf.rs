@@ -149,7 +149,7 @@ impl Shelf {
     /// Stores `listing` in place of its previous version, and forgets others to make room.
     pub(super) fn put(&mut self, key: u64, mut listing: Listing, now: Instant) {
         self.births += 1;
-        listing.born = self.births;
+        (listing.born, listing.read) = (self.births, Some(now));
         let old = self.take(key);
         let starts_over = (old.as_ref()).is_some_and(|old| restart::starts_over(old, &listing));
         let peers = |film| {

@@ -39,11 +39,12 @@ pub(super) fn read<'a>(
         parts_end: 0,
         last_init: None,
     };
-    lines.into_iter().try_for_each(|line| reader.line(line))?;
+    lines.clone().try_for_each(|line| reader.line(line))?;
     let end = sequence.saturating_add(reader.index - first);
     references.gatherer.listing.progress = Some(Progress {
         first: sequence,
         end,
+        target_seconds: count("TARGETDURATION", value_of("EXT-X-TARGETDURATION")).unwrap_or(0),
         began: None,
     });
     Ok(())
