@@ -236,14 +236,16 @@ impl CacheLayerBuilder {
 
     /// Builds the layer, or says which setting the store refuses.
     pub fn build(self) -> Result<CacheLayer, BuildError> {
+        let storage = Arc::new(Storage::new(self.store.build()?, self.allowance));
         let manifests = Manifests {
+            storage: storage.clone(),
             catalogue: Catalogue::new(self.catalogue_bytes, &self.naming.ignored_params),
             placer: Placer::new(self.mapping),
             habits: Default::default(),
             prefetch: Arc::new(Prefetch::new(self.fetches_per_second)),
         };
         Ok(CacheLayer {
-            storage: Arc::new(Storage::new(self.store.build()?, self.allowance)),
+            storage,
             manifests: Arc::new(manifests),
             naming: Arc::new(self.naming),
             counters: Arc::default(),

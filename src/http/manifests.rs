@@ -16,6 +16,7 @@ use super::habits::Habits;
 use super::prefetch::Prefetch;
 use super::read::CacheRequest;
 use super::rules::fields;
+use super::storage::Storage;
 use super::video::{self, Catalogue, MAX_MANIFEST_BYTES, Placer};
 use crate::Segment;
 use crate::plan::Plan;
@@ -25,6 +26,7 @@ pub(super) struct Manifests {
     pub(super) catalogue: Catalogue,
     pub(super) placer: Placer,
     pub(super) habits: Habits,
+    pub(super) storage: Arc<Storage>,
     pub(super) prefetch: Arc<Prefetch>,
 }
 
@@ -79,7 +81,13 @@ impl Source {
     fn teach(&self, manifests: &Manifests, bytes: &[u8]) {
         let bytes = self.coding.undo(bytes).unwrap_or_default();
         match manifests.catalogue.learn(&self.url, self.offset, &bytes) {
-            Ok(()) => manifests.publish(&self.url),
+            Ok(restarted) => {
+                // No look-up would take the old broadcast, so its room is better free.
+                for track in restarted.into_iter().flat_map(video::media_tracks) {
+                    manifests.storage.entries.purge_video(track);
+                }
+                manifests.publish(&self.url);
+            }
             Err(cause) => {
                 let path = self.url.split('?').next();
                 tracing::debug!(path, %cause, "a manifest passes through unread");

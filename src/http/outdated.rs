@@ -19,7 +19,7 @@ pub(super) fn is_overtaken(head: &Head, request: &CacheRequest) -> bool {
         _ => false,
     };
     came_too_early
-        || (then.restarted < now.restarted && !head.freshness.control.immutable)
+        || then.restarted < now.restarted
         || (then.len < now.len && lacks_listed_bytes(head, request))
 }
 

@@ -216,6 +216,7 @@ async fn a_restart_reaches_later_names_and_renditions_that_nobody_watched_meanwh
         studio.write(&name, "new");
     }
     studio.publish("/a/v.m3u8", window(0..1)).await;
+    assert_eq!(studio.rig.service.cache().stats().store.entries, 0);
     for rendition in ["a", "b"] {
         studio
             .publish(&format!("/{rendition}/v.m3u8"), window(7..10))

@@ -82,15 +82,21 @@ impl Catalogue {
     }
 
     /// Learns from `body`, the bytes of `url` from `offset` on: a whole manifest, or a stretch of
-    /// a media file that holds its segment index.
-    pub(crate) fn learn(&self, url: &str, offset: u64, body: &[u8]) -> Result<(), ManifestError> {
+    /// a media file that holds its segment index. Returns the video that it shows to have started
+    /// over, if any.
+    pub(crate) fn learn(
+        &self,
+        url: &str,
+        offset: u64,
+        body: &[u8],
+    ) -> Result<Option<u64>, ManifestError> {
         let shelf = self.shelf.read();
         let (key, binding) = match shelf.find(url, offset) {
             Some(found) if matches!(found.run.layout, Layout::Indexed { .. }) => {
                 drop(shelf);
-                return self.learn_index(url, offset, body);
+                return self.learn_index(url, offset, body).map(|()| None);
             }
-            _ if offset > 0 => return Ok(()),
+            _ if offset > 0 => return Ok(None),
             found => (found.and_then(known_manifest))
                 .unwrap_or_else(|| (self.naming.identity(url), self.on_its_own(url))),
         };
@@ -99,16 +105,15 @@ impl Catalogue {
         let read = self.read(key, url, binding, body);
         let mut shelf = self.shelf.write();
         match read {
-            Ok(listing) => shelf.put(key, listing, Instant::now()),
+            Ok(listing) => Ok(shelf.put(key, listing, Instant::now())),
             Err(error) => {
                 // An empty listing keeps each later hit from being parsed again.
                 if shelf.get(key).is_none() {
                     shelf.put(key, Listing::new(key, url, binding), Instant::now());
                 }
-                return Err(error);
+                Err(error)
             }
         }
-        Ok(())
     }
 
     fn on_its_own(&self, url: &str) -> Binding {

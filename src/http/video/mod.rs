@@ -40,7 +40,7 @@ pub(crate) use form::Form;
 pub(crate) use listed::{Listed, Stage};
 pub(crate) use names::is_manifest;
 pub use overview::{Rendition, Video};
-pub(crate) use place::{Place, Role, is_media, without_copy};
+pub(crate) use place::{Place, Role, is_media, media_tracks, without_copy};
 pub use place::{PlacedBy, Track};
 pub(crate) use placer::{Mapping, Placer};
 #[cfg(feature = "fleet")]

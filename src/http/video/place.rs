@@ -43,6 +43,11 @@ pub(crate) fn main_track(track: u64) -> u64 {
     track >> TRACK_BITS << TRACK_BITS
 }
 
+/// The numbers of the tracks of `video` that have media segments.
+pub(crate) fn media_tracks(video: u64) -> impl Iterator<Item = u64> {
+    (0..INIT_TRACK).map(move |track| video | track)
+}
+
 /// One rendition among those of a video.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub(super) struct Lane {

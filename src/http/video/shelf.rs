@@ -147,7 +147,8 @@ impl Shelf {
     }
 
     /// Stores `listing` in place of its previous version, and forgets others to make room.
-    pub(super) fn put(&mut self, key: u64, mut listing: Listing, now: Instant) {
+    /// Returns its video, if this is the first sign that that has started over.
+    pub(super) fn put(&mut self, key: u64, mut listing: Listing, now: Instant) -> Option<u64> {
         self.births += 1;
         (listing.born, listing.read) = (self.births, Some(now));
         let old = self.take(key);
@@ -160,11 +161,13 @@ impl Shelf {
             keys.filter_map(|(_, key)| self.listings.get(key))
         };
         stitching::align(&mut listing, old.as_ref(), peers, &self.naming);
+        let mut restarted = None;
         match old {
             Some(old) if starts_over => {
                 (listing.born, listing.restarted) = (old.born, Some(now));
                 if !old.awaits_restart {
                     self.restart(old.binding.video, now);
+                    restarted = Some(old.binding.video);
                 }
             }
             Some(old) => listing.succeed(old),
@@ -177,6 +180,7 @@ impl Shelf {
         self.adopt_renditions(&listing);
         self.shelve(key, listing);
         self.evict(key);
+        restarted
     }
 
     /// One encoder makes all the renditions of a video, also those that nobody is watching now.

@@ -37,7 +37,7 @@ fn every_form_reads_like_the_clean_file() {
     for (clean, index) in [(PLAYLIST, 8), (MPD, 1)] {
         for (form, bytes) in forms(clean) {
             let c = catalogue();
-            assert_eq!(c.learn("/manifest", 0, &bytes), Ok(()), "{form}");
+            assert_eq!(c.learn("/manifest", 0, &bytes), Ok(None), "{form}");
             assert_eq!(index_of(&c, "/2.ts"), Some(index), "{form}");
         }
     }
