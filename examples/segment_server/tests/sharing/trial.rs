@@ -121,8 +121,10 @@ impl Viewer {
         )
     }
 
+    /// To the origin, and so to a neighbouring edge.
     fn is_anonymous(&self) -> bool {
-        !self.headers.contains_key("authorization") && !self.headers.contains_key("cookie")
+        let forwarded = self.forwarded();
+        !forwarded.contains_key("authorization") && !forwarded.contains_key("cookie")
     }
 
     /// Whether the answer to this viewer may be given to `other`.
