@@ -36,6 +36,7 @@ struct Readme;
 struct StoreManual;
 
 mod clock;
+mod paged;
 mod prefetch;
 mod segment;
 mod size;

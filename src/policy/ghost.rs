@@ -2,6 +2,7 @@
 
 use std::collections::VecDeque;
 
+use crate::paged::Paged;
 use crate::prefetch::prefetch;
 
 const WAYS: usize = 10;
@@ -12,6 +13,9 @@ const LOAD: usize = 6;
 const STEPS: u64 = 1024;
 /// Epochs count modulo 65,536, so a forgotten tag is overwritten long before its number returns.
 const MOST_EPOCHS: usize = 8192;
+
+/// The buckets that each push moves while the table grows.
+const MOVED_PER_PUSH: usize = 256;
 
 /// One cache line of tags. Tag 0 is a free way.
 #[derive(Clone, Copy, Debug, Default)]
@@ -33,7 +37,12 @@ struct Epoch {
 /// came in, and whole epochs are forgotten. So every call touches one cache line.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Ghost {
-    buckets: Vec<Bucket>,
+    buckets: Paged<Bucket>,
+    /// How many there are once the table has grown.
+    size: usize,
+    /// The smaller table while it grows, and how many of its buckets have moved.
+    former: Paged<Bucket>,
+    moved: usize,
     /// What is still remembered of each epoch, by its age: the newest is in front.
     epochs: VecDeque<Epoch>,
     newest: u16,
@@ -45,7 +54,7 @@ pub(crate) struct Ghost {
 impl Ghost {
     /// Remembers a victim of `size` bytes, and forgets the oldest beyond `capacity` bytes.
     pub(crate) fn push(&mut self, fingerprint: u64, size: u64, capacity: u64) {
-        if self.total.tags >= self.buckets.len() * LOAD {
+        if self.total.tags >= self.size * LOAD || self.former.len() > 0 {
             self.grow();
         }
         if self
@@ -72,7 +81,11 @@ impl Ghost {
     }
 
     pub(crate) fn prefetch(&self, fingerprint: u64) {
-        prefetch(self.buckets.get(self.bucket_of(tag(fingerprint))));
+        let tag = tag(fingerprint);
+        prefetch(match self.former_bucket(tag) {
+            Some(at) => self.former.get(at),
+            None => self.buckets.get(bucket_among(tag, self.size)),
+        });
     }
 
     /// Places the waiting tag, and lets `next` wait.
@@ -88,10 +101,7 @@ impl Ghost {
         if tag == self.waiting.0 {
             self.settle((0, 0));
         }
-        let index = self.bucket_of(tag);
-        let Some(bucket) = self.buckets.get_mut(index) else {
-            return false;
-        };
+        let (newest, bucket) = (self.newest, self.bucket(tag));
         if !bucket
             .tags
             .iter()
@@ -101,7 +111,7 @@ impl Ghost {
         }
         let way = bucket.tags.iter().position(|&way| way == tag).unwrap_or(0);
         bucket.tags[way] = 0;
-        let age = self.newest.wrapping_sub(bucket.epochs[way]);
+        let age = newest.wrapping_sub(bucket.epochs[way]);
         let Some(epoch) = self.epochs.get_mut(age.into()) else {
             return false;
         };
@@ -113,14 +123,27 @@ impl Ghost {
         true
     }
 
-    fn bucket_of(&self, tag: u32) -> usize {
-        ((u64::from(tag) * self.buckets.len() as u64) >> 32) as usize
+    /// The bucket of `tag` in the smaller table, if that has yet to move.
+    #[inline]
+    fn former_bucket(&self, tag: u32) -> Option<usize> {
+        if self.former.len() == 0 {
+            return None;
+        }
+        Some(bucket_among(tag, self.former.len()))
+            .filter(|at| (self.moved..self.former.len()).contains(at))
+    }
+
+    #[inline]
+    fn bucket(&mut self, tag: u32) -> &mut Bucket {
+        match self.former_bucket(tag) {
+            Some(at) => &mut self.former[at],
+            None => self.buckets.row(bucket_among(tag, self.size)),
+        }
     }
 
     /// Writes `tag` over a free way, or else the oldest.
     fn place(&mut self, tag: u32, epoch: u16) {
-        let (index, newest) = (self.bucket_of(tag), self.newest);
-        let bucket = &mut self.buckets[index];
+        let (newest, bucket) = (self.newest, self.bucket(tag));
         let rank = |way: usize| {
             let free = if bucket.tags[way] == 0 { u16::MAX } else { 0 };
             u32::from(newest.wrapping_sub(bucket.epochs[way]) | free) << 8 | way as u32
@@ -130,17 +153,33 @@ impl Ghost {
         bucket.epochs[way] = epoch;
     }
 
+    /// Moves some buckets to a larger table. Tags keep their order, so it fills from its start.
     #[cold]
     fn grow(&mut self) {
-        let larger = vec![Bucket::default(); self.buckets.len() * 5 / 4 + 4];
-        for bucket in std::mem::replace(&mut self.buckets, larger) {
+        if self.former.len() == 0 {
+            self.buckets.row(self.size.saturating_sub(1));
+            (self.former, self.moved) = (std::mem::take(&mut self.buckets), 0);
+            self.size = self.size * 5 / 4 + 4;
+        }
+        for at in (self.moved..self.former.len()).take(MOVED_PER_PUSH) {
+            self.moved = at + 1;
+            let bucket = self.former[at];
+            self.former.free_page_before(at);
             for (tag, epoch) in bucket.tags.into_iter().zip(bucket.epochs) {
                 if tag != 0 && usize::from(self.newest.wrapping_sub(epoch)) < self.epochs.len() {
                     self.place(tag, epoch);
                 }
             }
         }
+        if self.moved == self.former.len() {
+            self.former = Paged::default();
+        }
     }
+}
+
+#[inline]
+fn bucket_among(tag: u32, buckets: usize) -> usize {
+    ((u64::from(tag) * buckets as u64) >> 32) as usize
 }
 
 fn tag(fingerprint: u64) -> u32 {
@@ -159,5 +198,15 @@ mod tests {
         assert_eq!((0..98_900).filter(|&key| ghost.take(key, 10)).count(), 0);
         assert!((99_000..100_000).filter(|&key| ghost.take(key, 10)).count() > 950);
         assert!(!ghost.take(99_999, 10), "it was taken");
+    }
+
+    #[test]
+    fn forgets_nothing_while_it_grows() {
+        let (mut ghost, mut found) = (Ghost::default(), 0);
+        for key in 0..200_000 {
+            ghost.push(key, 1, 1 << 30);
+            found += usize::from(key % 4 == 0 && ghost.take(key / 4, 1));
+        }
+        assert!(found > 49_000, "{found}");
     }
 }

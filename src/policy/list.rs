@@ -1,28 +1,10 @@
-//! Tables and queues indexed by entry id.
+//! Queues of entry ids.
 
 use super::EntryId;
+use crate::paged::Paged;
 use crate::prefetch::prefetch;
 
 const NONE: u32 = u32::MAX;
-
-/// Makes room for one more item, growing by a sixteenth: doubling would leave up to half of a
-/// per-entry table idle.
-#[inline]
-pub(crate) fn reserve_one<T>(table: &mut Vec<T>) {
-    if table.len() == table.capacity() {
-        table.reserve_exact(table.len() / 16 + 4);
-    }
-}
-
-/// The row `index` of `table`, which grows to have it.
-#[inline]
-pub(crate) fn row<T: Default>(table: &mut Vec<T>, index: usize) -> &mut T {
-    while table.len() <= index {
-        reserve_one(table);
-        table.push(T::default());
-    }
-    &mut table[index]
-}
 
 /// A queue of ids whose links live in [`Nodes`].
 #[derive(Clone, Copy, Debug)]
@@ -57,12 +39,12 @@ struct Node<T> {
 
 /// One value per id, and the links of any number of queues. An id is in at most one of them.
 #[derive(Clone, Debug, Default)]
-pub(crate) struct Nodes<T>(Vec<Node<T>>);
+pub(crate) struct Nodes<T>(Paged<Node<T>>);
 
 impl<T: Default> Nodes<T> {
     #[inline]
     pub(crate) fn value(&mut self, id: EntryId) -> &mut T {
-        &mut row(&mut self.0, id.index()).value
+        &mut self.0.row(id.index()).value
     }
 
     /// The id behind `id` in its queue.
@@ -72,8 +54,17 @@ impl<T: Default> Nodes<T> {
     }
 
     #[inline]
-    pub(crate) fn prefetch_after(&self, id: EntryId) {
-        prefetch(self.0.get(self.0[id.index()].after as usize));
+    pub(crate) fn prefetch(&self, id: EntryId) {
+        prefetch(self.0.get(id.index()));
+    }
+
+    /// The third id of `queue`. It starts to load the fourth's links.
+    #[inline]
+    pub(crate) fn third(&self, queue: &Queue) -> Option<EntryId> {
+        let after = |id: u32| Some(self.0.get(id as usize)?.after);
+        let third = after(after(queue.front)?)?;
+        prefetch(self.0.get(after(third)? as usize));
+        Some(EntryId::new(third))
     }
 
     #[inline]
@@ -98,7 +89,7 @@ impl<T: Default> Nodes<T> {
 
     #[inline]
     fn link(&mut self, queue: &mut Queue, before: u32, id: EntryId, after: u32) {
-        let node = row(&mut self.0, id.index());
+        let node = self.0.row(id.index());
         (node.before, node.after) = (before, after);
         *self.link_from(queue, before) = id.index() as u32;
         *self.link_back_from(queue, after) = id.index() as u32;

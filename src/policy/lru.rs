@@ -46,6 +46,6 @@ impl Eviction for Lru {
     }
 
     fn likely_victim(&self) -> Option<EntryId> {
-        self.queue.front()
+        self.nodes.third(&self.queue)
     }
 }

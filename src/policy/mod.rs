@@ -15,7 +15,6 @@ mod traits;
 mod view;
 
 pub use lfu::Lfu;
-pub(crate) use list::{reserve_one, row};
 pub use lru::Lru;
 pub use on_path::{LeaveCopyDown, ProbCache};
 pub use playhead::Playhead;

@@ -4,13 +4,17 @@
 use std::time::Duration;
 
 use super::ghost::Ghost;
-use super::list::{Nodes, Queue, row};
+use super::list::{Nodes, Queue};
 use super::{Entry, EntryId, Eviction, Request};
+use crate::paged::Paged;
+use crate::prefetch::prefetch;
 
 const SMALL: usize = 0;
 const MAIN: usize = 1;
 const MOST_HITS: u8 = 3;
 const HITS_TO_STAY: u8 = 2;
+/// The most entries that are passed over for one victim, so that no request takes long.
+const MOST_SPARED: usize = 4096;
 
 /// Tries newcomers in a small queue, and keeps in the main one those that are hit twice or come
 /// back soon after eviction. The small queue is a tenth of the bytes. It costs about 25 bytes per
@@ -28,7 +32,7 @@ pub struct S3Fifo {
     /// Each entry's size, up to 4 GiB.
     nodes: Nodes<u32>,
     /// Each entry's queue, times four, plus its hits. A hit touches only this byte.
-    marks: Vec<u8>,
+    marks: Paged<u8>,
     queues: [Queue; 2],
     bytes: [u64; 2],
     ghost: Ghost,
@@ -42,7 +46,7 @@ impl S3Fifo {
 
     #[inline]
     fn join(&mut self, id: EntryId, queue: usize, hits: u8) {
-        *row(&mut self.marks, id.index()) = (queue as u8) << 2 | hits;
+        *self.marks.row(id.index()) = (queue as u8) << 2 | hits;
         self.bytes[queue] += u64::from(*self.nodes.value(id));
         self.nodes.push_back(&mut self.queues[queue], id);
     }
@@ -60,6 +64,13 @@ impl S3Fifo {
         usize::from(self.marks[id.index()] >> 2 & 1)
     }
 
+    /// Starts to load what the removal of `id` needs first.
+    #[inline]
+    pub(super) fn prefetch(&self, id: EntryId) {
+        self.nodes.prefetch(id);
+        prefetch(self.marks.get(id.index()));
+    }
+
     /// The bytes in both queues. Shares are taken of this, as a partition's room comes and goes.
     fn total(&self) -> u64 {
         self.bytes[SMALL] + self.bytes[MAIN]
@@ -67,7 +78,7 @@ impl S3Fifo {
 
     /// Moves entries on to the main queue until the front of `queue` has not earned its stay.
     fn sift(&mut self, queue: usize) -> Option<EntryId> {
-        loop {
+        for _ in 0..MOST_SPARED {
             let id = self.queues[queue].front()?;
             let hits_left = match (queue, self.marks[id.index()] & MOST_HITS) {
                 (SMALL, HITS_TO_STAY..) => 0,
@@ -77,6 +88,7 @@ impl S3Fifo {
             self.leave(id);
             self.join(id, MAIN, hits_left);
         }
+        self.queues[queue].front()
     }
 }
 
@@ -130,9 +142,7 @@ impl Eviction for S3Fifo {
         } else {
             MAIN
         };
-        let likely = self.queues[queue].front()?;
-        self.nodes.prefetch_after(likely);
-        Some(likely)
+        (self.nodes.third(&self.queues[queue])).inspect(|id| prefetch(self.marks.get(id.index())))
     }
 
     fn victim(&mut self, _: Duration) -> Option<EntryId> {

@@ -87,8 +87,18 @@ pub trait Eviction: Send + 'static {
     /// admission policy may yet refuse the newcomer.
     fn victim(&mut self, now: Duration) -> Option<EntryId>;
 
-    /// A cheap guess at the next victim, whose memory the cache then loads early. It changes only speed.
+    /// A cheap guess at a victim to come, whose memory the cache then loads early. It asks after each
+    /// eviction, and the third victim from now is the best answer. It changes only speed.
     fn likely_victim(&self) -> Option<EntryId> {
+        None
+    }
+
+    /// Work that the policy has put off, and that needs no lock of the cache.
+    ///
+    /// The cache asks often. It runs the work on the same thread once it has released its lock, so
+    /// other threads use the cache and this policy meanwhile, and two pieces may run at once. A
+    /// panic in it is caught. A policy must not count on being asked. The default is `None`.
+    fn deferred_work(&mut self) -> Option<Box<dyn FnOnce() + Send>> {
         None
     }
 
@@ -96,8 +106,8 @@ pub trait Eviction: Send + 'static {
     ///
     /// The cache replaces its policies when it compacts its tables and when the edges of its
     /// partitions change. A new partition gets the successor of the policy that had most of its
-    /// `entries`, and they are inserted in it under new ids. With `None`, the default, it gets a
-    /// new policy.
+    /// `entries`, whose number is an estimate. They move over one by one, under new ids, while
+    /// requests go on. With `None`, the default, it gets a new policy.
     fn successor(&self, entries: usize) -> Option<Box<dyn Eviction>> {
         let _ = entries;
         None
@@ -203,7 +213,7 @@ pub trait Partitioning: Send + 'static {
     /// `newcomer` is about to be stored: returns new partitions for `capacity` bytes, or `None` to
     /// keep the present ones.
     ///
-    /// New shares and ceilings are cheap. New band edges visit every entry and
+    /// New shares and ceilings are cheap. New band edges visit every entry in one go and
     /// [replace](Eviction::successor) the eviction policies, so change those rarely.
     fn divide(&mut self, newcomer: &Entry, capacity: u64, now: Duration) -> Option<Vec<Partition>>;
 }

@@ -16,7 +16,7 @@ impl EntryId {
         Self(index)
     }
 
-    /// The id as an index. It is below 2^27.
+    /// The id as an index. It is below 2^26.
     #[inline]
     pub const fn index(self) -> usize {
         self.0 as usize

@@ -11,7 +11,8 @@ use parking_lot::Mutex;
 
 use super::access::digest;
 use super::{Access, TraceError};
-use crate::policy::{Admission, Candidate, Entry, EntryId, Eviction, Request, row};
+use crate::paged::Paged;
+use crate::policy::{Admission, Candidate, Entry, EntryId, Eviction, Request};
 
 const NEVER: u32 = u32::MAX;
 const MAX_REQUESTS: usize = 1 << 30;
@@ -65,7 +66,7 @@ impl Belady {
         let future = Arc::new(Mutex::new(self.future()));
         move || Farthest {
             future: Arc::clone(&future),
-            entries: Vec::new(),
+            entries: Paged::default(),
             order: BTreeSet::new(),
         }
     }
@@ -129,14 +130,14 @@ impl Admission for Future {
 pub struct Farthest {
     future: Arc<Mutex<Future>>,
     /// By id: the fingerprint, and the next use.
-    entries: Vec<(u64, u32)>,
+    entries: Paged<(u64, u32)>,
     order: BTreeSet<(u32, EntryId)>,
 }
 
 impl Farthest {
     fn file(&mut self, id: EntryId, fingerprint: u64) {
         let next = self.future.lock().next_use(fingerprint);
-        *row(&mut self.entries, id.index()) = (fingerprint, next);
+        *self.entries.row(id.index()) = (fingerprint, next);
         self.order.insert((next, id));
     }
 }

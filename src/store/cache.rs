@@ -6,6 +6,7 @@ use std::sync::Arc;
 
 use bytes::Bytes;
 
+use super::bulk::Bulk;
 use super::index::Slot;
 use super::shared::Shared;
 use super::{Builder, InsertOptions, Item, Lookup, Refused, Stats};
@@ -17,6 +18,8 @@ use crate::{Key, Meta, Segment};
 ///
 /// Clones share one cache. It serves threads and tasks on any runtime, does no I/O and starts no
 /// thread. Hits take no shared lock; changes take one mutex, never while host code loads or listens.
+/// Calls that visit many entries, such as [`clear`](Self::clear) and [`resize`](Self::resize), let
+/// other threads go on meanwhile, and those see the work partly done.
 ///
 /// ```
 /// use millpond::{Bytes, Cache, Segment};
@@ -63,6 +66,28 @@ impl<K: Key, M: Meta> Cache<K, M> {
     pub fn get_item(&self, key: &K) -> Option<Item<M>> {
         self.shared
             .request(key, self.shared.hasher.hash(key), item_of)
+    }
+
+    /// What `read` makes of the value of `key`. It counts as a request, as [`get`](Self::get) does,
+    /// and is faster, since it only borrows the bytes.
+    ///
+    /// `read` runs under no lock: it may take long, and may use the cache.
+    ///
+    /// ```
+    /// use millpond::{Bytes, Cache, Segment};
+    ///
+    /// let cache: Cache = Cache::builder(1 << 20).build()?;
+    /// let key = Segment::new(7, 2500, 41);
+    /// cache.insert(key, Bytes::from_static(b"moof"))?;
+    /// let mut packet = Vec::new();
+    /// cache.with_bytes(&key, |bytes| packet.extend_from_slice(&bytes[2..]));
+    /// assert_eq!(packet, b"of");
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
+    #[inline]
+    pub fn with_bytes<R>(&self, key: &K, read: impl FnOnce(&[u8]) -> R) -> Option<R> {
+        let borrowed = self.shared.borrow(key, self.shared.hasher.hash(key))?;
+        Some(read(borrowed.bytes()))
     }
 
     /// The value of `key`, unseen by statistics, demand and policies.
@@ -138,45 +163,35 @@ impl<K: Key, M: Meta> Cache<K, M> {
     /// Removes every entry of `video`, at every bitrate, and returns how many there were. Its loads
     /// that are under way will not be stored. The cost follows the video's entries, not the cache's.
     pub fn purge_video(&self, video: u64) -> usize {
-        let of_video = |key: &K| {
-            key.segment()
-                .is_some_and(|segment| segment.video() == video)
-        };
-        self.shared.settled(|core, out| {
-            self.shared.pending.supersede_all(of_video, core, out);
-            core.purge(video, out)
-        })
+        Bulk::new(&self.shared).purge(video)
     }
 
     /// Keeps the loads under way of the keys that are `chosen` from being stored.
     #[cfg(feature = "http")]
     pub(crate) fn void_loads(&self, chosen: impl Fn(&K) -> bool) {
-        (self.shared).settled(|core, out| self.shared.pending.supersede_all(chosen, core, out));
+        Bulk::new(&self.shared).void_loads(chosen);
     }
 
     /// Removes every entry. No load that is under way will be stored. Counts and the plan stay.
     pub fn clear(&self) {
-        self.shared.settled(|core, out| {
-            self.shared.pending.supersede_all(|_| true, core, out);
-            core.clear(out);
-        });
+        Bulk::new(&self.shared).clear();
     }
 
     /// Sets the capacity, and evicts down to it before returning. Partitions scale with it. Held
     /// entries go last.
     pub fn resize(&self, capacity: u64) {
-        self.shared.settled(|core, out| core.resize(capacity, out));
+        Bulk::new(&self.shared).resize(capacity);
     }
 
-    /// The cache's state and counts. It takes the cache's mutex, and clears away expired entries.
+    /// The cache's state and counts. It clears away expired entries, and helps to finish a
+    /// [`resize`](Self::resize) or an [`apply`](Self::apply) that is under way.
     pub fn stats(&self) -> Stats {
-        self.shared.settled(|core, _| core.stats())
+        Bulk::new(&self.shared).stats()
     }
 
-    /// The stored keys, in no order. Changes wait while they are copied; hits do not.
+    /// The stored keys, in no order. One that comes or goes during the call may be left out.
     pub fn keys(&self) -> Vec<K> {
-        self.shared
-            .settled(|core, _| core.slots().map(|slot| slot.key.clone()).collect())
+        Bulk::new(&self.shared).keys()
     }
 
     /// The requests since the last call, which starts a new period. Without
@@ -192,9 +207,7 @@ impl<K: Key, M: Meta> Cache<K, M> {
     /// # Ok::<(), millpond::BuildError>(())
     /// ```
     pub fn demand(&self) -> Demand {
-        let mut demand = self.shared.settled(|core, _| core.demand());
-        demand.segments.sort_unstable_by_key(|row| row.segment);
-        demand
+        Bulk::new(&self.shared).demand()
     }
 
     /// Carries out `plan`, and returns those of its segments to fetch that are not stored.
@@ -202,7 +215,7 @@ impl<K: Key, M: Meta> Cache<K, M> {
     /// Entries stay unless a new ceiling leaves no room for them; those that are no longer held go
     /// back to the eviction policy. A plan that does not fit changes nothing.
     pub fn apply(&self, plan: &Plan) -> Result<Vec<Segment>, PlanError> {
-        self.shared.settled(|core, out| core.apply(plan, out))
+        Bulk::new(&self.shared).apply(plan)
     }
 
     /// The run of the present plan that covers `segment`, stored or not.

@@ -3,7 +3,9 @@
 use crate::plan::Partition;
 use crate::policy::EntryId;
 
-const ID_BITS: u32 = 32 - Partition::MAX.ilog2();
+/// The numbers for bands: those of the present partitions, and those of the former ones.
+pub(super) const BANDS: usize = 2 * Partition::MAX;
+const ID_BITS: u32 = 32 - BANDS.ilog2();
 
 /// The most entries in one cache. It leaves [`Handle::NONE`] unused.
 pub(super) const MOST_ENTRIES: usize = (1 << ID_BITS) - 1;
@@ -28,10 +30,5 @@ impl Handle {
     #[inline]
     pub(super) fn id(self) -> EntryId {
         EntryId::new(self.0 & MOST_ENTRIES as u32)
-    }
-
-    #[inline]
-    pub(super) fn some(self) -> Option<Self> {
-        (self != Self::NONE).then_some(self)
     }
 }

@@ -2,9 +2,8 @@
 
 use std::ops::Range;
 
-use super::handle::Handle;
+use super::handle::{BANDS, Handle};
 use super::time::{Stamper, Time};
-use crate::plan::Partition;
 use crate::policy::Request;
 
 /// A reader tries to hand its journal in after this many requests.
@@ -87,12 +86,23 @@ pub(super) enum Due {
     Now,
 }
 
+impl Due {
+    #[inline]
+    fn at(hits: usize) -> Self {
+        if hits.is_multiple_of(BATCH) {
+            Self::IfFree
+        } else {
+            Self::No
+        }
+    }
+}
+
 pub(super) struct Journal {
     events: Box<Events>,
     stamper: Stamper,
     /// The hits that there was no room for, in all and by band.
     dropped: usize,
-    dropped_by_band: [u64; Partition::MAX],
+    dropped_by_band: [u64; BANDS],
 }
 
 impl Default for Journal {
@@ -101,7 +111,7 @@ impl Default for Journal {
             events: Events::preallocated(),
             stamper: Stamper::default(),
             dropped: 0,
-            dropped_by_band: [0; Partition::MAX],
+            dropped_by_band: [0; BANDS],
         }
     }
 }
@@ -109,31 +119,23 @@ impl Default for Journal {
 impl Journal {
     #[inline]
     pub(super) fn hit(&mut self, handle: Handle, time: &Time) -> Due {
-        if !self.stamper.share() {
-            return self.hit_at_a_new_time(handle, time);
+        if !self.stamper.share() && !self.has_room_at_a_new_time(time) {
+            self.dropped += 1;
+            self.dropped_by_band[handle.band()] += 1;
+            return Due::at(self.dropped);
         }
         self.events.hits.push(handle);
-        Due::No
+        // By the count alone, since what a policy defers depends on when journals are handed in.
+        Due::at(self.events.hits.len())
     }
 
     #[inline(never)]
-    fn hit_at_a_new_time(&mut self, handle: Handle, time: &Time) -> Due {
-        if self.events.len() >= LIMIT {
-            self.dropped += 1;
-            self.dropped_by_band[handle.band()] += 1;
-            return if self.dropped.is_multiple_of(BATCH) {
-                Due::IfFree
-            } else {
-                Due::No
-            };
+    fn has_room_at_a_new_time(&mut self, time: &Time) -> bool {
+        let has_room = self.events.len() < LIMIT;
+        if has_room {
+            self.read_clock(time);
         }
-        self.read_clock(time);
-        self.events.hits.push(handle);
-        if self.events.len() >= BATCH {
-            Due::IfFree
-        } else {
-            Due::No
-        }
+        has_room
     }
 
     #[inline]
@@ -157,7 +159,7 @@ impl Journal {
     /// Whether its reader has tried to hand it in, and found the cache's mutex taken.
     #[inline]
     pub(super) fn is_overdue(&self) -> bool {
-        self.events.len() > BATCH + Stamper::MOST_PER_READING as usize
+        self.events.len() > 2 * BATCH
     }
 
     /// Moves the requests to `events`.

@@ -14,6 +14,7 @@ use std::sync::atomic::Ordering::{Relaxed, Release, SeqCst};
 
 use crossbeam_utils::CachePadded;
 
+use super::loans::Loan;
 use super::sync::{AtomicBool, AtomicU32, UnsafeCell, spin_until, store_then_load, thread_local};
 
 /// The states of a lane. Any other is the number of the shard that its holder reads.
@@ -35,6 +36,7 @@ struct Lane<J> {
     state: AtomicU32,
     /// Whether a reader has written in the journal since the writer last had it.
     used: AtomicBool,
+    loan: Loan,
     journal: UnsafeCell<J>,
 }
 
@@ -94,6 +96,7 @@ pub(super) fn new<T: Default, J: Default>(
     let lane = |_| Lane {
         state: AtomicU32::new(FREE),
         used: AtomicBool::new(false),
+        loan: Loan::default(),
         journal: UnsafeCell::new(J::default()),
     };
     let shards: Arc<[_]> = (0..shards).map(shard).map(CachePadded::new).collect();
@@ -106,9 +109,13 @@ pub(super) fn new<T: Default, J: Default>(
 }
 
 impl<T, J> Readers<T, J> {
-    /// Runs `f` on shard `index` and this thread's journal. `f` must not wait for the writer.
+    /// Runs `f` on shard `index` and this thread's journal and loan. `f` must not wait for the writer.
     #[inline]
-    pub(super) fn read<R>(&self, index: usize, f: impl FnOnce(&T, &mut J) -> R) -> R {
+    pub(super) fn read<'a, R>(
+        &'a self,
+        index: usize,
+        f: impl FnOnce(&T, &mut J, &'a Loan) -> R,
+    ) -> R {
         let shard = &self.shards[index];
         let state = index as u32;
         let mut lane = self.lanes[self.own_lane()]
@@ -122,11 +129,12 @@ impl<T, J> Readers<T, J> {
             store_then_load();
         }
         lane.0.used.store(true, Relaxed);
+        let loan = &lane.0.loan;
         // SAFETY: the lane named this shard before `writing` was seen clear. So the last write is
         // over and acquired, and the next waits in `Writer::write` until `lane` is dropped.
         shard
             .value
-            .with(|value| lane.journal(|journal| f(unsafe { &*value }, journal)))
+            .with(|value| lane.journal(|journal| f(unsafe { &*value }, journal, loan)))
     }
 
     #[inline]
@@ -167,6 +175,11 @@ pub(super) enum Reach {
 impl<T, J> Writer<T, J> {
     pub(super) fn shards(&self) -> usize {
         self.0.shards.len()
+    }
+
+    #[inline]
+    pub(super) fn loans(&self) -> impl Iterator<Item = &Loan> + Clone {
+        self.0.lanes.iter().map(|lane| &lane.loan)
     }
 
     /// Shard `index`, without keeping readers out.

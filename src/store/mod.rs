@@ -1,6 +1,7 @@
 //! The concurrent store. `docs/architecture.md` describes how its parts work together.
 
 mod builder;
+mod bulk;
 mod cache;
 mod core;
 mod error;
@@ -10,11 +11,13 @@ mod index;
 mod item;
 mod journal;
 mod lanes;
+mod loans;
 mod outbox;
 mod shared;
 mod stats;
 mod sync;
 mod time;
+mod turns;
 
 pub use builder::Builder;
 pub use cache::Cache;

@@ -18,6 +18,7 @@ pub(super) struct Outbox<K, M> {
     rest: Vec<Leaver<K, M>>,
     /// Loads that have ended, and whose waiters are yet to be woken.
     pub(super) flights: Vec<Arc<Flight<M>>>,
+    later: Vec<Box<dyn FnOnce()>>,
 }
 
 impl<K, M> Outbox<K, M> {
@@ -27,6 +28,7 @@ impl<K, M> Outbox<K, M> {
             first: None,
             rest: Vec::new(),
             flights: Vec::new(),
+            later: Vec::new(),
         }
     }
 
@@ -38,9 +40,22 @@ impl<K, M> Outbox<K, M> {
         }
     }
 
+    /// Leaves `work` to be done. A panic in it goes no further.
+    pub(super) fn later(&mut self, work: impl FnOnce() + 'static) {
+        self.later.push(Box::new(work));
+    }
+
+    pub(super) fn has_leavers(&self) -> bool {
+        self.first.is_some()
+    }
+
+    /// Without a `listener` the leavers stay, until they are dropped or delivered again.
     #[inline]
     pub(super) fn deliver(&mut self, listener: Option<&Listener<K, M>>) {
         self.wake();
+        while let Some(work) = self.later.pop() {
+            let _ = catch_unwind(AssertUnwindSafe(work));
+        }
         if let Some(listener) = listener {
             self.tell(listener);
         }

@@ -4,12 +4,14 @@ use crossbeam_utils::CachePadded;
 
 use super::core::{Core, Settings};
 use super::fill::Pending;
-use super::index::{Hashed, Hasher, Shard, Slot, request_for};
+use super::index::{Hashed, Hasher, Line, Shard, Slot, request_for};
 use super::journal::{Due, Journal};
 use super::lanes::{self, Reach, Readers};
+use super::loans::{Borrowed, Loan};
 use super::outbox::{Listener, Outbox};
 use super::sync::{Mutex, MutexGuard, cores};
 use super::time::Time;
+use super::turns;
 use crate::Key;
 
 /// Every write looks at each lane, so there are no more than this however many cores.
@@ -20,7 +22,7 @@ pub(super) struct Shared<K, M> {
     index: Readers<Shard<K, M>, Journal>,
     time: Time,
     pub(super) pending: Pending<K, M>,
-    listener: Option<Listener<K, M>>,
+    pub(super) listener: Option<Listener<K, M>>,
     core: CachePadded<Mutex<Core<K, M>>>,
 }
 
@@ -47,9 +49,9 @@ impl<K: Key, M> Shared<K, M> {
         hashed: Hashed,
         take: impl FnOnce(&Slot<K, M>) -> Option<R>,
     ) -> Option<R> {
-        self.index.read(hashed.shard, |shard, _| {
+        self.index.read(hashed.shard, |shard, _, _| {
             shard
-                .find(hashed.hash, key)
+                .find(hashed.location, key)
                 .filter(|slot| slot.is_live(&self.time))
                 .and_then(take)
         })
@@ -63,11 +65,32 @@ impl<K: Key, M> Shared<K, M> {
         hashed: Hashed,
         take: impl FnOnce(&Slot<K, M>) -> Option<R>,
     ) -> Option<R> {
+        self.request_with_loan(key, hashed, |slot, _| take(slot))
+    }
+
+    /// A request whose value is only borrowed.
+    #[inline]
+    #[allow(unsafe_code)]
+    pub(super) fn borrow(&self, key: &K, hashed: Hashed) -> Option<Borrowed<'_>> {
+        self.request_with_loan(key, hashed, |slot, loan| {
+            // SAFETY: the slot is in the shard that this lane names. Values leave the index only
+            // for `Core::let_go`, and the core lives as long as `self`.
+            Some(unsafe { loan.borrow(&slot.bytes) })
+        })
+    }
+
+    #[inline]
+    fn request_with_loan<'a, R>(
+        &'a self,
+        key: &K,
+        hashed: Hashed,
+        take: impl FnOnce(&Slot<K, M>, &'a Loan) -> Option<R>,
+    ) -> Option<R> {
         let mut due = Due::No;
-        let taken = self.index.read(hashed.shard, |shard, journal| {
-            if let Some(slot) = shard.find(hashed.hash, key)
+        let taken = self.index.read(hashed.shard, |shard, journal, loan| {
+            if let Some(slot) = shard.find(hashed.location, key)
                 && slot.is_live(&self.time)
-                && let Some(taken) = take(slot)
+                && let Some(taken) = take(slot, loan)
             {
                 due = journal.hit(slot.handle, &self.time);
                 return Some(taken);
@@ -84,16 +107,24 @@ impl<K: Key, M> Shared<K, M> {
     /// Out of line, to keep the path of a hit short.
     #[inline(never)]
     fn miss(&self, (key, hashed): (&K, Hashed), shard: &Shard<K, M>, journal: &mut Journal) -> Due {
-        shard.prefetch_buckets(hashed.hash);
+        shard.prefetch(hashed.location, Line::Free);
         journal.miss(request_for(key), &self.time)
     }
 
     #[cold]
     fn hand_in(&self, due: Due) {
-        if due == Due::Now {
-            self.lock().catch_up(Reach::All);
-        } else if let Some(mut core) = self.core.try_lock() {
-            core.catch_up(Reach::Free);
+        let core = match due {
+            Due::Now => Some(self.lock_caught_up()),
+            _ => self.core.try_lock().map(|mut core| {
+                core.catch_up(Reach::Free);
+                core
+            }),
+        };
+        if let Some(mut core) = core {
+            let mut out = Outbox::new();
+            core.hand_out_work(&mut out);
+            drop(core);
+            out.deliver(None);
         }
     }
 
@@ -103,41 +134,29 @@ impl<K: Key, M> Shared<K, M> {
         &self,
         change: impl FnOnce(&mut Core<K, M>, &mut Outbox<K, M>) -> R,
     ) -> R {
-        self.change_after(Reach::Free, change)
-    }
-
-    /// As [`Self::change`], with every request so far counted and every expired entry gone.
-    pub(super) fn settled<R>(
-        &self,
-        change: impl FnOnce(&mut Core<K, M>, &mut Outbox<K, M>) -> R,
-    ) -> R {
-        self.change_after(Reach::All, |core, out| {
-            core.expire_all(out);
-            change(core, out)
-        })
-    }
-
-    #[inline]
-    fn change_after<R>(
-        &self,
-        reach: Reach,
-        change: impl FnOnce(&mut Core<K, M>, &mut Outbox<K, M>) -> R,
-    ) -> R {
         let mut out = Outbox::new();
         let mut core = self.lock();
-        core.catch_up(reach);
+        core.catch_up(Reach::Free);
         let result = change(&mut core, &mut out);
+        core.hand_out_work(&mut out);
         drop(core);
         out.deliver(self.listener.as_ref());
         result
     }
 
+    /// The core, with every request so far counted.
+    pub(super) fn lock_caught_up(&self) -> MutexGuard<'_, Core<K, M>> {
+        let mut core = self.lock();
+        core.catch_up(Reach::All);
+        core
+    }
+
     #[inline]
     fn lock(&self) -> MutexGuard<'_, Core<K, M>> {
-        self.core.try_lock().unwrap_or_else(|| {
-            let mut core = self.core.lock();
+        let (mut core, waited) = turns::lock(&self.core);
+        if waited {
             core.hurry();
-            core
-        })
+        }
+        core
     }
 }

@@ -8,7 +8,7 @@ pub(super) use imp::*;
 
 #[cfg(not(millpond_loom))]
 mod imp {
-    pub(in crate::store) use std::sync::atomic::{AtomicBool, AtomicU32};
+    pub(in crate::store) use std::sync::atomic::{AtomicBool, AtomicU32, AtomicUsize};
     pub(in crate::store) use std::thread::{Thread, current, park};
     pub(in crate::store) use std::thread_local;
 
@@ -30,6 +30,11 @@ mod imp {
         pub(in crate::store) fn with_mut<R>(&self, f: impl FnOnce(*mut T) -> R) -> R {
             f(self.0.get())
         }
+    }
+
+    /// Hands the mutex to a thread that waits for it, if one does.
+    pub(in crate::store) fn unlock_fairly<T>(guard: MutexGuard<'_, T>) {
+        MutexGuard::unlock_fair(guard);
     }
 
     /// Stands between a `SeqCst` store and a `SeqCst` load. They need no fence, but loom orders
@@ -61,7 +66,7 @@ mod imp {
 mod imp {
     pub(in crate::store) use loom::cell::UnsafeCell;
     pub(in crate::store) use loom::sync::MutexGuard;
-    pub(in crate::store) use loom::sync::atomic::{AtomicBool, AtomicU32};
+    pub(in crate::store) use loom::sync::atomic::{AtomicBool, AtomicU32, AtomicUsize};
     pub(in crate::store) use loom::thread::{Thread, current, park};
 
     macro_rules! modelled_thread_local {
@@ -86,6 +91,8 @@ mod imp {
             self.0.try_lock().ok()
         }
     }
+
+    pub(in crate::store) use std::mem::drop as unlock_fairly;
 
     pub(in crate::store) fn store_then_load() {
         loom::sync::atomic::fence(std::sync::atomic::Ordering::SeqCst);

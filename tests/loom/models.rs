@@ -78,6 +78,54 @@ fn a_read_meets_a_replacement_and_an_eviction() {
     });
 }
 
+/// Memory that loom knows of, and that is written when it is freed.
+struct Watched(Arc<Memory>);
+struct Memory(loom::cell::UnsafeCell<()>);
+
+// SAFETY: nothing is ever read or written through the cell.
+unsafe impl Sync for Memory {}
+
+impl AsRef<[u8]> for Watched {
+    fn as_ref(&self) -> &[u8] {
+        b"old!"
+    }
+}
+
+impl Drop for Watched {
+    fn drop(&mut self) {
+        self.0.0.with_mut(|_| ());
+    }
+}
+
+#[test]
+fn a_loan_ends_before_its_value_is_freed() {
+    model(1, |cache| {
+        let memory = Arc::new(Memory(loom::cell::UnsafeCell::new(())));
+        (cache.insert(A, Bytes::from_owner(Watched(memory.clone())))).unwrap();
+        let reader = beside(cache, move |cache| {
+            cache.with_bytes(&A, |_| {
+                loom::thread::yield_now();
+                memory.0.with(|_| ());
+            })
+        });
+        cache.insert(B, NEW).unwrap();
+        cache.insert(B, NEW).unwrap();
+        reader.join().unwrap();
+    });
+}
+
+#[test]
+fn a_resize_in_steps_meets_an_insert() {
+    model(3, |cache| {
+        (1..4).for_each(|index| cache.insert(Segment::new(1, 500, index), OLD).unwrap());
+        let writer = beside(cache, |cache| cache.insert(B, NEW));
+        cache.resize(4);
+        assert_eq!(writer.join().unwrap(), Ok(()));
+        assert_eq!(cache.keys(), [B]);
+        assert_accounted(cache);
+    });
+}
+
 #[test]
 fn two_readers_collide_on_a_lane_and_both_are_counted() {
     model(1, |cache| {

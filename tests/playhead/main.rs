@@ -1,6 +1,7 @@
 //! Playhead against the general policies, on traffic of many shapes.
 #![cfg(feature = "replay")]
 
+mod batches;
 mod deployed;
 mod general;
 mod memory;

@@ -5,10 +5,12 @@ mod contract;
 mod expiry;
 mod listener;
 mod loads;
+mod loans;
 mod model;
 mod partitions;
 mod plans;
 mod rogue;
+mod steps;
 mod streams;
 mod stress;
 

@@ -68,7 +68,8 @@ async fn work(cache: Cache, seed: u64, steps: u64, may_block: bool) -> u64 {
         requests += u64::from(operation < 75);
         let mut found = None;
         match operation {
-            0..45 => found = cache.get(&key),
+            0..25 => found = cache.get(&key),
+            25..45 => found = cache.with_bytes(&key, Bytes::copy_from_slice),
             45..55 if may_block => found = cache.get_or_load(&key, load).ok(),
             45..65 => {
                 found = cache

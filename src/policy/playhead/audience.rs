@@ -1,7 +1,6 @@
 //! Every video that is being watched or was lately, within a limit.
 
-use foldhash::fast::RandomState;
-use hashbrown::HashMap;
+use std::ops::Range;
 
 use super::habits::Habits;
 use super::math::Dice;
@@ -12,6 +11,8 @@ use super::stride::Stride;
 use super::switching::Switching;
 use super::video::{Sighting, Video};
 use super::viewer::Lore;
+use crate::paged::{Maps, Paged};
+use crate::prefetch::prefetch_all;
 
 /// However few entries there are, this many videos and viewers are remembered.
 const MIN_VIDEOS: usize = 8192;
@@ -21,8 +22,8 @@ const SAMPLES: usize = 8;
 
 pub(super) struct Audience {
     /// Never iterated, so that its random seed changes no decision.
-    places: HashMap<u64, u32, RandomState>,
-    videos: Vec<(u64, Video)>,
+    places: Maps<u64, u32>,
+    videos: Paged<(u64, Video)>,
     viewers: usize,
     /// Goes round the videos, so that one that is no longer asked for loses its viewers.
     hand: usize,
@@ -31,42 +32,58 @@ pub(super) struct Audience {
 
 impl Audience {
     pub(super) fn new() -> Self {
+        Self::knowing(Lore {
+            habits: Habits::new(),
+            moves: Moves::new(),
+            stride: Stride::default(),
+            switching: Switching::new(),
+            dice: Dice::default(),
+        })
+    }
+
+    fn knowing(lore: Lore) -> Self {
         Self {
-            places: HashMap::default(),
-            videos: Vec::new(),
+            places: Maps::default(),
+            videos: Paged::default(),
             viewers: 0,
             hand: 0,
-            lore: Lore {
-                habits: Habits::new(),
-                moves: Moves::new(),
-                stride: Stride::default(),
-                switching: Switching::new(),
-                dice: Dice::default(),
-            },
+            lore,
         }
     }
 
-    /// A copy that keeps as many of the warmest videos as a cache of `entries` may.
-    pub(super) fn successor(&self, entries: usize, now: Now) -> Self {
-        let mut kept: Vec<_> = self.videos.iter().collect();
-        if kept.len() > most_videos(entries) {
-            kept.select_nth_unstable_by(most_videos(entries), |a, b| {
-                coldness(&a.1, now).total_cmp(&coldness(&b.1, now))
-            });
-            kept.truncate(most_videos(entries));
-        }
-        Self {
-            places: kept.iter().map(|(id, _)| *id).zip(0..).collect(),
-            viewers: kept.iter().map(|(_, video)| video.viewers()).sum(),
-            videos: kept.into_iter().cloned().collect(),
-            hand: 0,
-            lore: self.lore.clone(),
-        }
+    /// One with the same lore and no videos.
+    pub(super) fn successor(&self) -> Self {
+        Self::knowing(self.lore.clone())
     }
 
+    /// Copies those of the `videos` of `old` that a cache of `entries` would keep, and says whether
+    /// they were the last.
+    pub(super) fn inherit(
+        &mut self,
+        old: &Self,
+        videos: Range<usize>,
+        entries: usize,
+        now: Now,
+    ) -> bool {
+        for (id, video) in videos.clone().map_while(|at| old.videos.get(at)) {
+            let at = self.room(entries, now);
+            let is_warmer = |(_, other): &(_, Video)| coldness(video, now) < coldness(other, now);
+            if !self.places.of(id).contains_key(id) && self.videos.get(at).is_none_or(is_warmer) {
+                self.put(at, *id, video.clone());
+            }
+        }
+        videos.end >= old.videos.len()
+    }
+
+    #[inline]
     pub(super) fn video_of(&self, name: &Name) -> Option<&Video> {
-        let at = name.rung.and_then(|_| self.places.get(&name.video))?;
+        let at = (name.rung).and_then(|_| self.places.of(&name.video).get(&name.video))?;
         Some(&self.videos[*at as usize].1)
+    }
+
+    #[inline]
+    pub(super) fn prefetch(&self, name: &Name) {
+        prefetch_all(self.video_of(name));
     }
 
     /// Takes a request in a cache of `entries`.
@@ -91,6 +108,7 @@ impl Audience {
         } else {
             0
         };
+        prefetch_all(self.videos.get(self.hand + 2));
         for at in [self.hand, at] {
             self.change(at, |video, lore| video.sweep(lore, now));
         }
@@ -111,24 +129,31 @@ impl Audience {
 
     /// Finds or makes the record of the key's video.
     fn place(&mut self, name: &Name, entries: usize, now: Now) -> usize {
-        if let Some(&at) = self.places.get(&name.video) {
+        if let Some(&at) = self.places.of(&name.video).get(&name.video) {
             return at as usize;
         }
-        let record = (name.video, Video::new(name.index, now));
-        let mut at = self.videos.len();
-        if at < most_videos(entries) {
-            self.videos.push(record);
-        } else {
-            at = self.coldest(now);
-            let (id, forgotten) = std::mem::replace(&mut self.videos[at], record);
-            self.places.remove(&id);
-            self.viewers -= forgotten.viewers();
-        }
-        self.places.insert(name.video, at as u32);
+        let at = self.room(entries, now);
+        self.put(at, name.video, Video::new(name.index, now));
         at
     }
 
-    fn coldest(&mut self, now: Now) -> usize {
+    fn put(&mut self, at: usize, id: u64, video: Video) {
+        self.viewers += video.viewers();
+        if let Some(record) = self.videos.get_mut(at) {
+            let (id, forgotten) = std::mem::replace(record, (id, video));
+            self.places.of_mut(&id).remove(&id);
+            self.viewers -= forgotten.viewers();
+        } else {
+            self.videos.push((id, video));
+        }
+        self.places.of_mut(&id).insert(id, at as u32);
+    }
+
+    /// The place for another video: a new one, or that of a cold video.
+    fn room(&mut self, entries: usize, now: Now) -> usize {
+        if self.videos.len() < most_videos(entries) {
+            return self.videos.len();
+        }
         let samples = (0..SAMPLES).map(|_| {
             let at = self.lore.dice.roll(self.videos.len());
             (at, coldness(&self.videos[at].1, now))

@@ -1,25 +1,27 @@
 //! Tells whether the traffic plays forward, whatever its indices count in.
 
 use super::math::{gcd, mix};
-use crate::Segment;
 
 /// Votes fade over this many misses.
 const MEMORY_MISSES: f32 = 2048.0;
 /// They also halve over this many hits: where nothing misses, there is nothing to choose.
 const HALF_LIFE_HITS: u32 = 8192;
 const MIN_MARKS: usize = 1 << 13;
-const MAX_MARKS: usize = 1 << 18;
+const MAX_MARKS: usize = 1 << 15;
 /// The segments in a block. A cache that sees few of a viewer's requests still sees some in each.
 const BLOCK: u64 = 32;
 /// The last misses in a block that a miss is compared with.
 const RECALLED: u32 = 6;
 
-/// What is noted of the last miss at a position, in a block or in a video.
-#[derive(Clone, Copy, Default)]
-struct Mark {
-    tag: u32,
-    value: u32,
-}
+/// A cache turns over more slowly the larger it is, and can wait longer for a verdict. So the videos
+/// take turns to vote, in one class for so many entries, and a turn is so many misses.
+const ENTRIES_PER_CLASS: usize = 8192;
+const MOST_CLASSES: usize = 8;
+const TURN_MISSES: u32 = 8192;
+
+/// A tag, and what is noted of the last miss at a position, in a block or in a video. As a pair of
+/// numbers, a new table of them costs nothing until it is used.
+type Mark = (u32, u32);
 
 /// Each miss votes on whether it lies after or before the last misses near it. Independent requests
 /// split evenly however skewed they are; viewers do not. There are three votes, from near to far:
@@ -62,8 +64,14 @@ impl Detector {
 
     /// Takes a miss of part 0 of a key in a cache of `entries`.
     #[inline]
-    pub(super) fn on_miss(&mut self, segment: Option<Segment>, entries: usize) {
-        let votes = segment.map_or([0.0; 3], |segment| self.vote(segment, entries));
+    pub(super) fn on_miss(&mut self, position: Option<(u64, u64)>, entries: usize) {
+        self.misses = self.misses.wrapping_add(1);
+        let classes = 1 << (entries / ENTRIES_PER_CLASS).clamp(1, MOST_CLASSES).ilog2();
+        let class = position.map_or(self.misses, |(video, _)| (mix(video) >> 32) as u32);
+        if class.wrapping_sub(self.misses / TURN_MISSES) & (classes - 1) != 0 {
+            return;
+        }
+        let votes = position.map_or([0.0; 3], |position| self.vote(position, entries));
         self.fade(1.0 - 1.0 / MEMORY_MISSES);
         for (kind, vote) in votes.into_iter().enumerate() {
             self.leads[kind] += vote;
@@ -101,13 +109,12 @@ impl Detector {
 
     /// 1 for forward, -1 for backward or 0 for neither: by which neighbour missed last, by the last
     /// misses in the block, and by the last in the video.
-    fn vote(&mut self, segment: Segment, entries: usize) -> [f32; 3] {
-        let wanted = (entries / 4).clamp(MIN_MARKS, MAX_MARKS);
+    fn vote(&mut self, (video, index): (u64, u64), entries: usize) -> [f32; 3] {
+        let wanted = (entries / 16).clamp(MIN_MARKS, MAX_MARKS);
         if self.marks.len() < wanted {
             self.marks = vec![Mark::default(); wanted.next_power_of_two()];
         }
-        self.misses = self.misses.wrapping_add(1);
-        let (video, index) = (mix(segment.video()), segment.index());
+        let video = mix(video);
         let last = self.swap(video, index as u32);
         let gap = last.map_or(0, |last| (index as u32).wrapping_sub(last) as i32);
         // The length of a segment divides all gaps between misses. Where segments differ in length
@@ -151,15 +158,15 @@ impl Detector {
 
     #[inline]
     fn read(&self, place: u64) -> Option<u32> {
-        let mark = self.marks[place as usize & (self.marks.len() - 1)];
-        (mark.tag == (place ^ (place >> 32)) as u32).then_some(mark.value)
+        let (tag, value) = self.marks[place as usize & (self.marks.len() - 1)];
+        (tag == (place ^ (place >> 32)) as u32).then_some(value)
     }
 
     #[inline]
     fn swap(&mut self, place: u64, value: u32) -> Option<u32> {
         let (last, at) = (self.read(place), place as usize & (self.marks.len() - 1));
         let tag = (place ^ (place >> 32)) as u32;
-        self.marks[at] = Mark { tag, value };
+        self.marks[at] = (tag, value);
         last
     }
 }

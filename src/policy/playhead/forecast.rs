@@ -28,8 +28,9 @@ struct Watch {
 
 #[derive(Clone)]
 struct Tally {
-    began: u64,
-    ends: u64,
+    /// The low bits of the tick at which it began, and the ticks that it lasts.
+    began: u32,
+    lasts: u32,
     requests: f32,
 }
 
@@ -66,7 +67,8 @@ impl Forecast {
     /// Takes a request by a viewer that `arrived` at that tick.
     pub(super) fn on_request(&mut self, fingerprint: u32, arrived: u64, now: Now) {
         if let Some(tally) = self.tallies.get_mut(&fingerprint) {
-            tally.requests += f32::from(arrived > tally.began && now.tick <= tally.ends);
+            let began = now.whole(tally.began);
+            tally.requests += f32::from(arrived > began && now.tick - began <= tally.lasts.into());
         }
         // A watch from when the cache was much larger would hold up all that follow it.
         let over =
@@ -95,8 +97,8 @@ impl Forecast {
             .try_insert(
                 fingerprint,
                 Tally {
-                    began,
-                    ends,
+                    began: began as u32,
+                    lasts: now.horizon as u32,
                     requests: 0.0,
                 },
             )

@@ -2,16 +2,24 @@
 
 use std::time::Duration;
 
-use super::residents::{Name, Residents};
-use super::shadows::{Choice, Shadows};
-use crate::policy::{Entry, EntryId, Eviction, Request, S3Fifo, row};
+use foldhash::fast::RandomState;
+use hashbrown::HashMap;
 
-/// An entry's mark counts its hits up to this, and has two flags above that.
+use super::occupancy::Occupancy;
+use super::residents::Name;
+use super::shadows::{Choice, Shadows};
+use crate::paged::Paged;
+use crate::policy::{Entry, EntryId, Eviction, Request, S3Fifo};
+use crate::prefetch::prefetch;
+
+/// An entry's mark counts its hits up to this, and has three flags above that.
 const HITS: u8 = 15;
 /// The shadows are told of its hits.
 const SAMPLED: u8 = 1 << 4;
 /// The rival tracks it.
 const ENROLLED: u8 = 1 << 5;
+/// The id is in use.
+const RESIDENT: u8 = 1 << 6;
 /// The ids that are looked at for each victim, while a rival takes over.
 const HANDOVER: usize = 64;
 
@@ -29,7 +37,9 @@ pub(super) struct General {
     s3fifo: S3Fifo,
     rival: Option<Rival>,
     shadows: Shadows,
-    marks: Vec<u8>,
+    marks: Paged<u8>,
+    /// The fingerprints of the entries that are marked [`SAMPLED`]. Never iterated.
+    sampled: HashMap<EntryId, u32, RandomState>,
     /// The next id to hand to a new rival.
     hand: Option<usize>,
 }
@@ -74,7 +84,8 @@ impl General {
             s3fifo: S3Fifo::new(),
             rival: Rival::of(choice, entries),
             shadows: Shadows::new(choice),
-            marks: Vec::new(),
+            marks: Paged::default(),
+            sampled: HashMap::default(),
             hand: None,
         }
     }
@@ -83,17 +94,16 @@ impl General {
         (self.rival.as_ref()).map_or(Choice::S3Fifo, |rival| rival.choice)
     }
 
-    /// `id` was stored, and is among `residents`.
     #[inline]
     pub(super) fn on_insert(
         &mut self,
         id: EntryId,
         entry: &Entry,
-        residents: &Residents,
+        occupancy: &Occupancy,
         now: Duration,
     ) {
         self.s3fifo.on_insert(id, entry, now);
-        let mark = row(&mut self.marks, id.index());
+        let mark = self.marks.row(id.index());
         let fingerprint = Name::fingerprint(entry.fingerprint);
         if let Some(rival) = &mut self.rival {
             if let Some((&mut known, tag)) = rival.memory_of(fingerprint) {
@@ -102,50 +112,60 @@ impl General {
                     .filter(|&hits| hits <= HITS)
                     .unwrap_or(0);
             }
-            rival.enrol(id, mark, now);
+            // One beyond the hand would make the rival's tables grow by a leap.
+            if self.hand.is_none_or(|hand| id.index() < hand) {
+                rival.enrol(id, mark, now);
+            }
         }
+        *mark |= RESIDENT;
         if self.shadows.samples(fingerprint) {
             *mark |= SAMPLED;
+            self.sampled.insert(id, fingerprint);
             self.shadows
-                .on_insert(fingerprint, entry.size, residents.room());
+                .on_insert(fingerprint, entry.size, occupancy.room());
         }
     }
 
     #[inline]
-    pub(super) fn on_hit(&mut self, id: EntryId, residents: &Residents, now: Duration) {
-        self.s3fifo.on_hit(id, now);
-        let mark = &mut self.marks[id.index()];
-        // A popular entry's line is only read, so every core can keep it.
-        if *mark & HITS != HITS {
-            *mark += 1;
-        }
-        if *mark > HITS {
-            self.share_hit(id, residents, now);
+    pub(super) fn on_hits(&mut self, ids: &[EntryId], occupancy: &Occupancy, now: Duration) {
+        for &id in ids {
+            self.s3fifo.on_hit(id, now);
+            let mark = &mut self.marks[id.index()];
+            // A popular entry's line is only read, so every core can keep it.
+            if *mark & HITS != HITS {
+                *mark += 1;
+            }
+            if *mark & (SAMPLED | ENROLLED) != 0 {
+                self.share_hit(id, occupancy, now);
+            }
         }
     }
 
     #[inline(never)]
-    fn share_hit(&mut self, id: EntryId, residents: &Residents, now: Duration) {
+    fn share_hit(&mut self, id: EntryId, occupancy: &Occupancy, now: Duration) {
         let mark = &mut self.marks[id.index()];
         if let Some(rival) = self.rival.as_mut().filter(|_| *mark & ENROLLED != 0) {
             rival.policy.on_hit(id, now);
         }
         if *mark & SAMPLED != 0 {
-            match residents.get(id.index()) {
-                Some(name) if self.shadows.samples(name.fingerprint) => {
-                    self.shadows.on_request(name.fingerprint, residents.room());
+            match self.sampled.get(&id) {
+                Some(&fingerprint) if self.shadows.samples(fingerprint) => {
+                    self.shadows.on_request(fingerprint, occupancy.room());
                 }
-                _ => *mark &= !SAMPLED,
+                _ => {
+                    *mark &= !SAMPLED;
+                    self.sampled.remove(&id);
+                }
             }
         }
     }
 
     #[inline]
-    pub(super) fn on_miss(&mut self, request: &Request, residents: &Residents, now: Duration) {
+    pub(super) fn on_miss(&mut self, request: &Request, occupancy: &Occupancy, now: Duration) {
         self.s3fifo.on_miss(request, now);
         let fingerprint = Name::fingerprint(request.fingerprint);
         if self.shadows.samples(fingerprint) {
-            self.shadows.on_request(fingerprint, residents.room());
+            self.shadows.on_request(fingerprint, occupancy.room());
         }
     }
 
@@ -165,6 +185,7 @@ impl General {
             }
         }
         if mark & SAMPLED != 0 {
+            self.sampled.remove(&id);
             self.shadows.on_remove(fingerprint, evicted);
         }
     }
@@ -177,6 +198,13 @@ impl General {
         }
     }
 
+    /// Starts to load what the removal of `id` needs first.
+    #[inline]
+    pub(super) fn prefetch(&self, id: EntryId) {
+        self.s3fifo.prefetch(id);
+        prefetch(self.marks.get(id.index()));
+    }
+
     pub(super) fn likely_victim(&self) -> Option<EntryId> {
         match &self.rival {
             Some(rival) => rival.policy.likely_victim(),
@@ -184,9 +212,9 @@ impl General {
         }
     }
 
-    pub(super) fn victim(&mut self, residents: &Residents, now: Duration) -> Option<EntryId> {
+    pub(super) fn victim(&mut self, occupancy: &Occupancy, now: Duration) -> Option<EntryId> {
         if self.choice() != self.shadows.best() {
-            self.rival = Rival::of(self.shadows.best(), residents.len());
+            self.rival = Rival::of(self.shadows.best(), occupancy.len());
             self.marks.iter_mut().for_each(|mark| *mark &= !ENROLLED);
             self.hand = Some(0);
         }
@@ -196,8 +224,10 @@ impl General {
         let Some(from) = self.hand else {
             return rival.policy.victim(now);
         };
-        for id in (from..from + HANDOVER).filter(|&id| residents.get(id).is_some()) {
-            rival.enrol(EntryId::new(id as u32), &mut self.marks[id], now);
+        for id in (from..self.marks.len()).take(HANDOVER) {
+            if self.marks[id] & RESIDENT != 0 {
+                rival.enrol(EntryId::new(id as u32), &mut self.marks[id], now);
+            }
         }
         self.hand = Some(from + HANDOVER).filter(|&next| next < self.marks.len());
         self.s3fifo.victim(now)

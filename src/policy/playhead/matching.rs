@@ -45,7 +45,8 @@ impl Evidence {
             .map(jump)
             .take_while(|&(_, jump)| jump > -LOOK_BACK);
 
-        let (mut fits, mut count) = ([(Cell::default(), 0.0); SCAN + SCAN / 2], 0);
+        let mut cells = [Cell::default(); SCAN + SCAN / 2];
+        let (mut fits, mut count) = ([0.0; SCAN + SCAN / 2], 0);
         // For moves back and for moves forward: the best fit, and the sum of all.
         let (mut best, mut sums) = ([(None, 0.0); 2], [0.0; 2]);
         let mut near = 0;
@@ -63,7 +64,7 @@ impl Evidence {
                     0
                 };
                 let fit = fit / (1 + 2 * crowd) as f32;
-                fits[count] = (cell, fit);
+                (cells[count], fits[count]) = (cell, fit);
                 count += 1;
                 let way = usize::from(jump > 0);
                 sums[way] += fit;
@@ -73,7 +74,7 @@ impl Evidence {
             }
         }
         let all = self.arrival + sums[0] + sums[1];
-        for &(cell, fit) in &fits[..count] {
+        for (&cell, fit) in cells.iter().zip(&fits[..count]) {
             lore.moves.learn(cell, fit / all);
         }
         let way = usize::from(sums[1] >= sums[0]);

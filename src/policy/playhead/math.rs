@@ -15,10 +15,13 @@ pub(super) fn log2(x: f32) -> f32 {
 /// Two to the power of `x`, within 0.4%. `x` is held between -60 and 60.
 #[inline]
 pub(super) fn exp2(x: f32) -> f32 {
-    let raised = x.clamp(-60.0, 60.0) + 64.0;
-    let whole = raised as i32;
-    let rest = raised - whole as f32;
-    let scale = f32::from_bits(((whole - 64 + EXPONENT_BIAS) as u32) << MANTISSA_BITS);
+    // In a sum with this, no bits are left for a fraction, and the lowest hold the whole number.
+    // That is faster than a cast, and can be done for several numbers at once.
+    const ROUNDER: f32 = (3 << (MANTISSA_BITS - 1)) as f32;
+    let x = x.clamp(-60.0, 60.0);
+    let rounded = (x - 0.5) + ROUNDER;
+    let rest = x - (rounded - ROUNDER);
+    let scale = f32::from_bits((rounded.to_bits() + EXPONENT_BIAS as u32) << MANTISSA_BITS);
     scale * (1.0 + rest * (0.6602 + 0.3398 * rest))
 }
 
@@ -26,11 +29,29 @@ pub(super) fn exp2(x: f32) -> f32 {
 #[inline]
 pub(super) fn decay(lifetimes: f32) -> f32 {
     // Near zero `exp2` has the wrong slope, which many small steps would add up.
-    if lifetimes < 0.25 {
-        1.0 - lifetimes * (1.0 - 0.46 * lifetimes)
-    } else {
-        exp2(-lifetimes * std::f32::consts::LOG2_E)
+    let early = 1.0 - lifetimes * (1.0 - 0.46 * lifetimes);
+    let late = exp2(-lifetimes * std::f32::consts::LOG2_E);
+    // A mask, since no branch could be foreseen.
+    let is_early = 0u32.wrapping_sub(u32::from(lifetimes < 0.25));
+    f32::from_bits(early.to_bits() & is_early | late.to_bits() & !is_early)
+}
+
+/// What is left of four `counts`, each after its `lifetimes`. Compiled on its own, it deals with
+/// all four at once.
+#[inline(never)]
+pub(super) fn faded(mut counts: [f32; 4], lifetimes: [f32; 4]) -> [f32; 4] {
+    for at in 0..4 {
+        counts[at] *= decay(lifetimes[at]);
     }
+    counts
+}
+
+/// The sum of `terms`, whose number four divides, in four sums that do not wait for each other.
+#[inline]
+pub(super) fn sum(terms: &[f32]) -> f32 {
+    let add = |sums: [f32; 4], terms: &[f32; 4]| std::array::from_fn(|at| sums[at] + terms[at]);
+    let sums = terms.as_chunks().0.iter().fold([0.0; 4], add);
+    (sums[0] + sums[2]) + (sums[1] + sums[3])
 }
 
 /// A bucket for `x`, one wide up to 4 and then four to an octave, and how far into it `x` lies.
@@ -39,7 +60,10 @@ pub(super) fn scale(x: f32, buckets: usize) -> (usize, f32) {
     let bits = (x + 4.0).to_bits() - 4.0f32.to_bits();
     let bucket = (bits >> 21) as usize;
     if bucket < buckets {
-        (bucket, (bits & ((1 << 21) - 1)) as f32 / (1 << 21) as f32)
+        (
+            bucket,
+            (bits & ((1 << 21) - 1)) as i32 as f32 / (1 << 21) as f32,
+        )
     } else {
         (buckets - 1, 1.0)
     }

@@ -1,7 +1,9 @@
 //! Playhead: evicts the segment that viewers will want least.
 //!
-//! The `detector` decides whether the traffic plays forward. While it does not, `general` names the
-//! victims, advised by its `shadows`. While it does, `ranking` scores an entry by three rates:
+//! The `follower` hears of everything in `batches`, which threads pass through the `exchange`.
+//! Its `detector` decides whether the traffic plays forward. While it does not, `general` names the
+//! victims, advised by its `shadows`. While it does, `ranking` orders the entries by their
+//! `worth`, a sum of three rates:
 //!
 //! - what the viewers behind it promise (`audience`, `video` and `viewer`, from the `habits` and
 //!   `switching` of all viewers). `matching` finds a request's viewer by the `moves` that viewers
@@ -10,8 +12,11 @@
 //! - what `repeats` of its last request may bring.
 
 mod audience;
+mod batches;
 mod detector;
+mod exchange;
 mod features;
+mod follower;
 mod forecast;
 mod general;
 mod habits;
@@ -21,6 +26,7 @@ mod math;
 mod moves;
 mod network;
 mod now;
+mod occupancy;
 mod queue;
 mod ranking;
 mod repeats;
@@ -30,14 +36,16 @@ mod stride;
 mod switching;
 mod video;
 mod viewer;
+mod worth;
 
 use std::fmt;
 use std::time::Duration;
 
-use self::detector::Detector;
+use self::batches::Batches;
+use self::follower::{Event, Follower};
 use self::general::General;
-use self::ranking::Ranking;
-use self::residents::{Name, Residents};
+use self::occupancy::Occupancy;
+use self::residents::Name;
 use self::shadows::Choice;
 use super::{Entry, EntryId, Eviction, Request};
 
@@ -52,7 +60,8 @@ use super::{Entry, EntryId, Eviction, Request};
 /// [`Lru`](super::Lru) or [`Lfu`](super::Lfu) if that is seen to miss fewer bytes.
 ///
 /// It counts time in requests and never reads the clock: the same requests in the same order give
-/// the same victims.
+/// the same victims. In a large cache most of its work is [deferred](Eviction::deferred_work), so
+/// that it holds up no other thread.
 ///
 /// ```
 /// use millpond::policy::Playhead;
@@ -70,59 +79,37 @@ use super::{Entry, EntryId, Eviction, Request};
 /// # Ok::<(), Box<dyn std::error::Error>>(())
 /// ```
 pub struct Playhead {
-    detector: Detector,
     general: General,
-    residents: Residents,
-    /// Made when forward play is first seen, and told of nothing while there is none.
-    ranking: Option<Box<Ranking>>,
+    occupancy: Occupancy,
+    batches: Batches,
 }
 
 impl Playhead {
     /// A policy that has learned nothing yet.
     pub fn new() -> Self {
         Self {
-            detector: Detector::default(),
             general: General::new(Choice::default(), 0),
-            residents: Residents::default(),
-            ranking: None,
+            occupancy: Occupancy::default(),
+            batches: Batches::new(Follower::default()),
         }
     }
 
-    /// The ranking if it is in charge, and the entries that it ranks.
-    #[inline]
-    fn active(&mut self) -> Option<(&mut Ranking, &Residents)> {
-        let ranking = self
-            .ranking
-            .as_deref_mut()
-            .filter(|_| self.detector.playing())?;
-        Some((ranking, &self.residents))
-    }
-
-    #[inline(never)]
-    fn follow_hit(&mut self, id: usize) {
-        if let Some((ranking, residents)) = self.active()
-            && let Some(name) = residents.get(id)
-        {
-            ranking.on_request(name, residents);
-            ranking.on_use(id);
-        }
-        self.detector.on_hit();
+    #[inline(always)]
+    fn note(&mut self, event: Event) {
+        self.batches.note(event, &self.occupancy);
     }
 
     #[inline]
     fn forget(&mut self, id: EntryId, entry: &Entry) {
-        self.residents.remove(id.index(), entry);
-        if let Some((ranking, _)) = self.active() {
-            ranking.on_remove(id.index());
-        }
+        self.occupancy.remove(entry.size);
+        self.note(Event::Remove(id.index() as u32));
     }
 
     #[inline]
     fn remember(&mut self, id: EntryId, entry: &Entry) {
-        self.residents.insert(id.index(), entry);
-        if let Some((ranking, _)) = self.active() {
-            ranking.on_insert(id.index());
-        }
+        self.occupancy.insert(entry.size);
+        let name = Name::new(entry.fingerprint, entry.segment, entry.part);
+        self.note(Event::Insert(id.index() as u32, name));
     }
 }
 
@@ -135,36 +122,24 @@ impl Default for Playhead {
 impl Eviction for Playhead {
     fn on_insert(&mut self, id: EntryId, entry: &Entry, now: Duration) {
         self.remember(id, entry);
-        self.general.on_insert(id, entry, &self.residents, now);
+        self.general.on_insert(id, entry, &self.occupancy, now);
     }
 
-    #[inline]
     fn on_hit(&mut self, id: EntryId, now: Duration) {
-        self.general.on_hit(id, &self.residents, now);
-        if self.detector.playing() {
-            self.follow_hit(id.index());
+        self.on_hits(&[id], now);
+    }
+
+    fn on_hits(&mut self, ids: &[EntryId], now: Duration) {
+        self.general.on_hits(ids, &self.occupancy, now);
+        if self.batches.playing() {
+            (ids.iter()).for_each(|id| self.note(Event::Hit(id.index() as u32)));
         }
     }
 
     fn on_miss(&mut self, request: &Request, now: Duration) {
-        self.general.on_miss(request, &self.residents, now);
-        let Request {
-            fingerprint,
-            segment,
-            part,
-            ..
-        } = *request;
-        if part == 0 {
-            let was_playing = self.detector.playing();
-            self.detector.on_miss(segment, self.residents.len());
-            if self.detector.playing() && !was_playing {
-                let ranking = self.ranking.get_or_insert_with(|| Box::new(Ranking::new()));
-                ranking.resume(&self.residents);
-            }
-        }
-        if let Some((ranking, residents)) = self.active() {
-            ranking.on_request(&Name::new(fingerprint, segment, part), residents);
-        }
+        self.general.on_miss(request, &self.occupancy, now);
+        let name = Name::new(request.fingerprint, request.segment, request.part);
+        self.note(Event::Miss(name));
     }
 
     fn on_remove(&mut self, id: EntryId, entry: &Entry) {
@@ -184,45 +159,45 @@ impl Eviction for Playhead {
     }
 
     fn on_resize(&mut self, bytes: u64) {
-        self.residents.resize(bytes);
+        self.occupancy.resize(bytes);
     }
 
     fn likely_victim(&self) -> Option<EntryId> {
-        if self.detector.playing() {
-            return None;
+        if !self.batches.playing() {
+            return self.general.likely_victim();
         }
-        self.general.likely_victim()
+        self.batches
+            .likely_victim()
+            .inspect(|&id| self.general.prefetch(id))
+    }
+
+    fn deferred_work(&mut self) -> Option<Box<dyn FnOnce() + Send>> {
+        self.batches.deferred_work(&self.occupancy)
     }
 
     fn successor(&self, entries: usize) -> Option<Box<dyn Eviction>> {
         Some(Box::new(Self {
-            detector: self.detector.successor(),
             general: General::new(self.general.choice(), entries),
-            residents: Residents::default(),
-            ranking: (self.ranking.as_ref()).map(|ranking| Box::new(ranking.successor(entries))),
+            occupancy: Occupancy::default(),
+            batches: self.batches.successor(entries),
         }))
     }
 
     fn follows_viewers(&self) -> bool {
-        self.detector.playing()
+        self.batches.playing()
     }
 
     fn victim(&mut self, now: Duration) -> Option<EntryId> {
-        self.residents.mark_full();
-        match self.active() {
-            Some((ranking, residents)) => {
-                ranking.victim(residents).map(|id| EntryId::new(id as u32))
-            }
-            None => self.general.victim(&self.residents, now),
-        }
+        self.occupancy.mark_full();
+        (self.batches.victim(&self.occupancy)).or_else(|| self.general.victim(&self.occupancy, now))
     }
 }
 
 impl fmt::Debug for Playhead {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.debug_struct("Playhead")
-            .field("entries", &self.residents.len())
-            .field("forward_play", &self.detector.playing())
+            .field("entries", &self.occupancy.len())
+            .field("forward_play", &self.batches.playing())
             .field("general", &self.general.choice())
             .finish_non_exhaustive()
     }

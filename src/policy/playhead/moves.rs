@@ -3,7 +3,7 @@
 //! A player asks for one segment after another, but a cache may see only some of the requests, see
 //! them out of order, or see one twice. All of that is one table, which is learned.
 
-use super::math::{Ratio, exp2, log2, scale, width};
+use super::math::{Ratio, exp2, log2, scale, sum, width};
 
 /// Buckets of [`scale`]: enough for jumps of 250 segments.
 const JUMPS: usize = 24;
@@ -155,16 +155,19 @@ impl Moves {
             1.0
         };
         self.reach = reach.min(250.0) as i16;
-        let all: f32 = self.counts.as_flattened().iter().sum();
+        let sums = self.counts.each_ref().map(|counts| sum(counts));
+        let all: f32 = sums.iter().sum();
         // Where nearly every move is one segment on, the others are mostly mistakes.
-        let regular: f32 = [REPEAT, FIRST_JUMP]
-            .iter()
-            .flat_map(|&kind| &self.counts[kind])
-            .sum();
+        let regular = sums[REPEAT] + sums[FIRST_JUMP];
         let belief = ((1.0 - regular / (all + 32.0)) / 0.3).clamp(0.05, 1.0);
         let keep = if all > self.memory() { 0.5 } else { 1.0 };
+        let octaves: [f32; TIMES] = std::array::from_fn(|time| (time as f32 - ON_TIME) / 4.0);
+        let priors = [-4.0, 0.0]
+            .map(|likeliest| octaves.map(|it| 0.05 * exp2(-0.6 * (it - likeliest).abs())));
+        let mut spans = octaves.map(|octaves| 0.174 * exp2(octaves));
+        spans[0] *= 1.1 / 0.174;
         for (kind, (counts, density)) in self.counts.iter_mut().zip(&mut self.density).enumerate() {
-            let seen: f32 = counts.iter().sum();
+            let seen = sums[kind];
             let (prior, segments) = match kind.checked_sub(FIRST_JUMP) {
                 None => (0.02, 1.0),
                 Some(jump) => (0.5 / (jump + 1) as f32, width(jump)),
@@ -178,12 +181,12 @@ impl Moves {
             if kind == REPEAT {
                 self.repeats_are_common = share > 0.03;
             }
+            let (priors, share) = (
+                &priors[usize::from(kind >= FIRST_JUMP)],
+                share / (seen + 16.0),
+            );
             for (time, (count, density)) in counts.iter_mut().zip(density).enumerate() {
-                let octaves = (time as f32 - ON_TIME) / 4.0;
-                let likeliest = if kind < FIRST_JUMP { -4.0 } else { 0.0 };
-                let prior = 0.05 * exp2(-0.6 * (octaves - likeliest).abs());
-                let span = exp2(octaves) * if time == 0 { 1.1 } else { 0.174 };
-                *density = share * (*count + 16.0 * prior) / (seen + 16.0) / span;
+                *density = share * (*count + 16.0 * priors[time]) / spans[time];
                 // The constant keeps an unused cell out of the slow subnormal numbers.
                 *count = *count * keep + 1e-9;
             }

@@ -1,6 +1,6 @@
 //! A Poisson regression with one hidden layer, trained as it serves.
 
-use super::math::{Dice, exp2};
+use super::math::{Dice, exp2, sum};
 
 pub(super) const INPUTS: usize = 27;
 const HIDDEN: usize = 16;
@@ -76,17 +76,19 @@ impl Network {
         }
     }
 
+    #[inline]
     fn hidden(&self, features: &Features) -> [f32; HIDDEN] {
         let mut sums = self.weights[BIASES];
         for (row, &input) in self.weights.iter().zip(&features.inputs) {
             add_scaled(&mut sums, row, input);
         }
-        sums.map(|sum| sum.max(LEAK * sum))
+        sums.map(|sum| if sum > LEAK * sum { sum } else { LEAK * sum })
     }
 
+    #[inline]
     fn output(&self, features: &Features, hidden: &[f32; HIDDEN]) -> f32 {
-        let terms = hidden.iter().zip(&self.weights[OUTPUT]);
-        let correction: f32 = terms.map(|(unit, weight)| unit * weight).sum();
+        let terms: [f32; HIDDEN] = std::array::from_fn(|at| hidden[at] * self.weights[OUTPUT][at]);
+        let correction = sum(&terms);
         exp2(features.guess + correction.clamp(-16.0, 16.0))
     }
 

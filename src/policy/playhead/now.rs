@@ -19,6 +19,12 @@ impl Now {
         (self.tick - tick) as i64 as f32
     }
 
+    /// The last tick with these `low` bits.
+    #[inline]
+    pub(super) fn whole(self, low: u32) -> u64 {
+        self.tick - u64::from((self.tick as u32).wrapping_sub(low))
+    }
+
     /// The horizons since `tick`.
     #[inline]
     pub(super) fn horizons_since(self, tick: u64) -> f32 {

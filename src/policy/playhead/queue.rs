@@ -1,5 +1,8 @@
 //! Entries ordered by score, to an eighth of an octave, in constant time.
 
+use crate::paged::Paged;
+use crate::prefetch::prefetch;
+
 const LEVELS: usize = 512;
 /// The `f32` bits, less the last 20, of the score at the foot of level 0: 2^-56.
 const FLOOR: u32 = (127 - 56) << 3;
@@ -18,54 +21,77 @@ impl Level {
         let level = (score.to_bits() >> 20).saturating_sub(FLOOR);
         Self(level.min(LEVELS as u32 - 2) as u16)
     }
+
+    /// The lowest score at this level.
+    pub(super) fn score(self) -> f32 {
+        f32::from_bits((u32::from(self.0) + FLOOR) << 20)
+    }
 }
 
-#[derive(Clone, Copy)]
-struct Link {
+#[repr(align(32))]
+struct Link<T> {
+    value: T,
     older: u32,
     newer: u32,
     level: Level,
 }
 
-/// One list for each level, newest first.
-pub(super) struct Queue {
-    links: Vec<Link>,
+impl<T: Default> Default for Link<T> {
+    fn default() -> Self {
+        Self {
+            value: T::default(),
+            older: NONE,
+            newer: NONE,
+            level: Level::ABSENT,
+        }
+    }
+}
+
+/// One list for each level, newest first, and a value for each id in the same line of memory.
+pub(super) struct Queue<T> {
+    links: Paged<Link<T>>,
     newest: [u32; LEVELS],
     oldest: [u32; LEVELS],
     occupied: [u64; LEVELS / 64],
 }
 
-impl Queue {
+impl<T: Default> Queue<T> {
     pub(super) fn new() -> Self {
         Self {
-            links: Vec::new(),
+            links: Paged::default(),
             newest: [NONE; LEVELS],
             oldest: [NONE; LEVELS],
             occupied: [0; LEVELS / 64],
         }
     }
 
-    /// Puts `id` at `level`, wherever it was. Those without a score wait in the order of their use.
+    /// One more than the highest id that has a value.
+    #[inline]
+    pub(super) fn ids(&self) -> usize {
+        self.links.len()
+    }
+
+    #[inline]
+    pub(super) fn get(&self, id: usize) -> Option<&T> {
+        Some(&self.links.get(id)?.value)
+    }
+
+    /// The value of `id`. The table grows to have it.
+    #[inline]
+    pub(super) fn value(&mut self, id: usize) -> &mut T {
+        &mut self.links.row(id).value
+    }
+
+    /// Puts `id`, which has a value, at `level`, wherever it was. Those without a score wait in the order of their use.
     pub(super) fn place(&mut self, id: usize, level: Level) {
-        if id >= self.links.len() {
-            let absent = Link {
-                older: NONE,
-                newer: NONE,
-                level: Level::ABSENT,
-            };
-            self.links.resize(id + 1, absent);
-        }
         if self.links[id].level == level && level != Level::UNSCORED {
             return;
         }
         self.remove(id);
         let at = usize::from(level.0);
         let older = std::mem::replace(&mut self.newest[at], id as u32);
-        self.links[id] = Link {
-            older,
-            newer: NONE,
-            level,
-        };
+        let link = &mut self.links[id];
+        (link.older, link.newer, link.level) = (older, NONE, level);
         if older != NONE {
             self.links[older as usize].newer = id as u32;
         } else {
@@ -97,10 +123,16 @@ impl Queue {
         }
     }
 
-    /// The entry that has waited longest for its score.
-    pub(super) fn unscored(&self) -> Option<usize> {
-        let id = self.oldest[usize::from(Level::UNSCORED.0)];
-        (id != NONE).then_some(id as usize)
+    #[inline]
+    pub(super) fn prefetch(&self, id: usize) {
+        prefetch(self.links.get(id));
+    }
+
+    /// The entries without a score, from the one that has waited longest.
+    pub(super) fn unscored(&self) -> impl Iterator<Item = usize> {
+        self.list(self.oldest[usize::from(Level::UNSCORED.0)], |link| {
+            link.newer
+        })
     }
 
     pub(super) fn is_scored(&self, id: usize) -> bool {
@@ -111,13 +143,24 @@ impl Queue {
         self.links[id].level
     }
 
-    /// An entry of the lowest level: the newest, or if none has a score the one that has waited longest.
-    pub(super) fn lowest(&self) -> Option<usize> {
-        let word = self.occupied.iter().position(|&word| word != 0)?;
-        let level = word * 64 + self.occupied[word].trailing_zeros() as usize;
-        if level == LEVELS - 1 {
-            return self.unscored();
-        }
-        Some(self.newest[level] as usize)
+    /// Level by level from the lowest, newest first; and last the [unscored](Self::unscored).
+    pub(super) fn ascending(&self) -> impl Iterator<Item = usize> {
+        let levels = std::iter::successors(self.occupied_from(0), |at| self.occupied_from(at + 1));
+        (levels.take_while(|&at| at < LEVELS - 1))
+            .flat_map(|at| self.list(self.newest[at], |link| link.older))
+            .chain(self.unscored())
+    }
+
+    /// The first level from `at` on that has entries.
+    fn occupied_from(&self, at: usize) -> Option<usize> {
+        (at / 64..LEVELS / 64).find_map(|word| {
+            let bits = self.occupied[word] & u64::MAX << at.saturating_sub(64 * word);
+            (bits != 0).then(|| 64 * word + bits.trailing_zeros() as usize)
+        })
+    }
+
+    fn list(&self, first: u32, next: impl Fn(&Link<T>) -> u32) -> impl Iterator<Item = usize> {
+        let id = |id: u32| (id != NONE).then_some(id as usize);
+        std::iter::successors(id(first), move |&at| id(next(&self.links[at])))
     }
 }

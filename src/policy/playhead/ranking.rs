@@ -1,250 +1,272 @@
-//! Scores the entries and finds the lowest, with a bounded amount of work for each victim.
+//! Keeps the entries in the order of their worth, with a bounded amount of work for each victim.
 
-use super::audience::Audience;
-use super::features::describe;
-use super::forecast::Forecast;
-use super::history::History;
-use super::math::Dice;
+use super::features::Windows;
+use super::math::log2;
 use super::now::Now;
 use super::queue::{Level, Queue};
-use super::repeats::Repeats;
-use super::residents::{Name, Residents};
-use super::video::Sighting;
-use crate::policy::row;
+use super::residents::Residents;
+use super::worth::Worth;
 
-/// The horizon is this many ticks for each entry, and at least this many steps.
-const HORIZON_PER_ENTRY: f32 = 3.0;
-const MIN_HORIZON_STEPS: f32 = 8.0;
-/// The entries that are scored again in turn for each victim.
-const REFRESH: usize = 4;
 /// The most entries that are scored for one victim because they were used or are new.
 const CATCH_UP: usize = 16;
-/// The most would-be victims that are scored again before one is taken.
+/// The entries that are looked at in turn for each victim, and the most of them that are scored again.
+const VISITS: usize = 8;
+const REFRESH: usize = 4;
+/// One round pays for no more victims than this, and does not catch up on more entries.
+const MOST_VICTIMS: usize = 96;
+const MOST_CAUGHT_UP: usize = 256;
+/// A would-be victim's score stands for one tick for so many entries.
+const ENTRIES_PER_FRESH_TICK: usize = 128;
+/// The most would-be victims that are scored again in one round, beyond twice as many as are wanted.
 const APPEALS: usize = 16;
 /// In a cache of this many entries, all of them popular, viewers on their way count for half.
 const SMALL_CACHE: f32 = 8000.0;
+/// The entries that a new ranking takes in at once, and then for each event.
+const FEWEST_ENROLLED: usize = 4096;
+const ENROLLED_PER_EVENT: usize = 4;
+/// Memory is asked for this many scores before it is needed, and what leads to it twice as early.
+const AHEAD: usize = 2;
 
-fn history_slots(entries: usize) -> usize {
-    (2 * entries).max(32_768)
-}
-
+/// Ticks are kept by their low bits.
 #[derive(Clone, Copy, Default)]
 struct Stamps {
-    used: u64,
-    scored: u64,
+    used: u32,
+    /// When its forecast was made.
+    scored: u32,
+    /// When its score may have become too high.
+    due: u32,
+    forecast: f32,
+    /// Whether it owes its score more to the forecast than to viewers on their way.
+    is_settled: bool,
 }
 
-/// The hits to expect for each tick that an entry is held.
-#[derive(Clone, Copy)]
-struct Score {
-    /// From viewers yet to arrive.
-    forecast: f32,
-    /// From viewers on their way.
-    promise: f32,
-    /// From a viewer that took part 0 after this part was last used, and is about to ask for it.
-    download: f32,
+impl Stamps {
+    /// The ticks since its forecast was made.
+    fn age(self, now: Now) -> f32 {
+        (now.tick as u32).wrapping_sub(self.scored) as f32
+    }
 }
 
 pub(super) struct Ranking {
-    now: Now,
-    audience: Audience,
-    history: History,
-    forecast: Forecast,
-    repeats: Repeats,
-    queue: Queue,
-    stamps: Vec<Stamps>,
-    /// Goes round the entries, so that no score grows very old.
+    /// Ids beyond its own have yet to be taken in, and are left alone.
+    queue: Queue<Stamps>,
+    /// Goes round the entries to find those that are due.
     hand: usize,
-    last_insert: u64,
-    /// The entries still to come from its predecessor, whose inserts take no time.
-    inherited: usize,
-    /// The share of entries that owe their score more to the forecast than to viewers on their way.
-    settled: f32,
-    dice: Dice,
+    /// The highest score that victims have lately had.
+    bar: f32,
+    /// The entries to score, each with whether its forecast is to be made anew.
+    stale: Vec<(u32, bool)>,
 }
 
 impl Ranking {
     pub(super) fn new() -> Self {
         Self {
-            now: Now {
-                tick: 1,
-                horizon: 1.0,
-            },
-            audience: Audience::new(),
-            history: History::new(),
-            forecast: Forecast::new(),
-            repeats: Repeats::new(),
             queue: Queue::new(),
-            stamps: Vec::new(),
             hand: 0,
-            last_insert: 0,
-            inherited: 0,
-            settled: 0.0,
-            dice: Dice::default(),
+            bar: 0.0,
+            stale: Vec::new(),
         }
     }
 
-    /// One that knows what this one has learned, in tables for the `entries` that it will be given.
-    pub(super) fn successor(&self, entries: usize) -> Self {
-        Self {
-            now: self.now,
-            audience: self.audience.successor(entries, self.now),
-            history: self.history.folded(history_slots(entries), self.now),
-            forecast: self.forecast.clone(),
-            repeats: self.repeats.clone(),
-            settled: self.settled,
-            inherited: entries,
-            ..Self::new()
+    /// Takes in as many of the entries that were there before it as so many `events` allow.
+    pub(super) fn enrol(&mut self, events: usize, residents: &Residents, worth: &Worth) {
+        let ids = self.queue.ids()..residents.slots();
+        for id in ids.take(FEWEST_ENROLLED.max(events * ENROLLED_PER_EVENT)) {
+            self.queue.value(id);
+            if residents.get(id).is_some() {
+                self.on_insert(id, worth.now);
+            }
         }
     }
 
-    /// Takes up ranking `residents`, of whose comings and goings it may not have been told.
-    pub(super) fn resume(&mut self, residents: &Residents) {
-        self.queue = Queue::new();
-        for id in (0..residents.slots()).filter(|&id| residents.get(id).is_some()) {
-            self.on_use(id);
+    #[inline]
+    pub(super) fn prefetch(&self, id: usize) {
+        self.queue.prefetch(id);
+    }
+
+    /// The tick at which `id` was last used.
+    pub(super) fn used(&self, id: usize, now: Now) -> Option<u64> {
+        Some(now.whole(self.queue.get(id)?.used))
+    }
+
+    /// `id` is scored when victims are next wanted.
+    #[inline]
+    pub(super) fn on_insert(&mut self, id: usize, now: Now) {
+        if id <= self.queue.ids() {
+            *self.queue.value(id) = Stamps {
+                used: now.tick as u32,
+                ..Stamps::default()
+            };
+            self.queue.place(id, Level::UNSCORED);
         }
     }
 
-    /// Takes a hit or a miss.
-    pub(super) fn on_request(&mut self, name: &Name, residents: &Residents) {
-        let now = self.advance(residents);
-        let Sighting { arrived, repeat } = self.audience.follow(name, residents.len(), now);
-
-        let slots = history_slots(residents.len());
-        self.history
-            .grow_to(slots.min((now.tick as usize).saturating_mul(4)));
-        // The longer a viewer has played, the less its request says of viewers yet to come.
-        let weight = f32::from(!repeat) * (1.0 - now.horizons_since(arrived)).max(0.05);
-        let gap = self.history.add(name.key_hash(), weight, now);
-        self.repeats.on_request(gap.filter(|_| repeat));
-        if name.rung.is_some() && !name.later_part {
-            self.history.add(name.position_hash(), weight, now);
-        }
-
-        self.forecast.on_request(name.fingerprint, arrived, now);
-        if self.forecast.has_room(now) {
-            self.watch(name, residents);
-        }
-    }
-
-    fn advance(&mut self, residents: &Residents) -> Now {
-        let tick = self.now.tick + 1;
-        let least = (MIN_HORIZON_STEPS * self.audience.lore.habits.step_ticks()).max(256.0);
-        // A lesson takes one horizon, and a large cache cannot wait that long for its first.
-        let wanted = (HORIZON_PER_ENTRY * residents.when_full()).min(tick as f32 / 2.0);
-        self.now = Now {
-            tick,
-            horizon: wanted.max(least),
+    #[inline]
+    pub(super) fn on_hit(&mut self, id: usize, now: Now) {
+        let Some(stamps) = self.queue.get(id) else {
+            return;
         };
-        self.now
+        // A hit does not lower a forecast, so one that is well above the bar can stand until it is due.
+        if stamps.forecast > 2.0 * self.bar {
+            self.queue.value(id).used = now.tick as u32;
+        } else {
+            self.on_insert(id, now);
+        }
     }
 
-    /// Watches the key just asked for or a random resident: the two kinds that are scored.
-    fn watch(&mut self, asked: &Name, residents: &Residents) {
-        let id = self.dice.roll(2 * residents.slots());
-        let (name, used) = match residents.get(id) {
-            Some(name) => (name, self.stamps[id].used),
-            None => (asked, self.now.tick),
-        };
-        let (video, lore) = (self.audience.video_of(name), &self.audience.lore);
-        let features = describe(name, used, video, lore, &self.history, self.now);
-        self.forecast.watch(name.fingerprint, features, self.now);
-    }
-
-    pub(super) fn on_insert(&mut self, id: usize) {
-        // Entries must also age while a host stores what nobody has asked for.
-        self.now.tick += u64::from(self.last_insert == self.now.tick && self.inherited == 0);
-        self.inherited = self.inherited.saturating_sub(1);
-        self.last_insert = self.now.tick;
-        self.on_use(id);
-    }
-
-    /// `id` was stored or hit. It is scored when a victim is next wanted.
-    pub(super) fn on_use(&mut self, id: usize) {
-        *row(&mut self.stamps, id) = Stamps {
-            used: self.now.tick,
-            scored: 0,
-        };
-        self.queue.place(id, Level::UNSCORED);
-    }
-
+    #[inline]
     pub(super) fn on_remove(&mut self, id: usize) {
         self.queue.remove(id);
     }
 
-    pub(super) fn victim(&mut self, residents: &Residents) -> Option<usize> {
-        for _ in 0..CATCH_UP {
-            let Some(id) = self.queue.unscored().filter(|&id| !self.is_held(id)) else {
-                break;
-            };
-            self.rescore(id, residents);
-        }
-        for _ in 0..REFRESH {
-            self.hand = if self.hand + 1 < residents.slots() {
+    /// Scores as many of the entries that need it as so many `victims` pay for.
+    pub(super) fn update(&mut self, victims: usize, residents: &Residents, worth: &mut Worth) {
+        let (now, victims) = (worth.now, victims.min(MOST_VICTIMS));
+        let mut stale = std::mem::take(&mut self.stale);
+        let lowest = self.queue.ascending().next().map(|id| self.queue.level(id));
+        // The chance that its last request is repeated may be enough to keep an entry for now.
+        let is_held = |id: usize| {
+            let used = self.used(id, now).unwrap_or(now.tick);
+            let rate = worth.repeats.rate(now.since(used));
+            lowest.is_some_and(|lowest| lowest < Level::of(rate))
+        };
+        let unscored = self
+            .queue
+            .unscored()
+            .take(MOST_CAUGHT_UP.min(CATCH_UP * victims));
+        stale.extend(
+            unscored
+                .take_while(|&id| !is_held(id))
+                .map(|id| (id as u32, true)),
+        );
+        self.rescore(&mut stale, residents, worth);
+
+        for _ in 0..(victims * VISITS).min(self.queue.ids()) {
+            self.hand = if self.hand + 1 < self.queue.ids() {
                 self.hand + 1
             } else {
                 0
             };
-            if self.queue.is_scored(self.hand)
-                && let Some(score) = self.rescore(self.hand, residents)
-            {
-                self.settled +=
-                    (f32::from(score.forecast >= score.promise) - self.settled) / 1024.0;
+            if !self.queue.is_scored(self.hand) {
+                continue;
+            }
+            let stamps = self.queue.value(self.hand);
+            worth.settled += (f32::from(stamps.is_settled) - worth.settled) / 2048.0;
+            if (now.tick as u32).wrapping_sub(stamps.due) as i32 >= 0 {
+                // A forecast below the bar decides nothing, and costs more to make than a promise.
+                let anew = stamps.forecast > self.bar || stamps.age(now) > now.horizon;
+                stale.push((self.hand as u32, anew));
+                if stale.len() == victims * REFRESH {
+                    break;
+                }
             }
         }
-        // A viewer may have turned up behind the lowest since it was scored.
-        for _ in 0..APPEALS {
-            let id = self.queue.lowest()?;
-            if self.stamps[id].scored == self.now.tick {
+        self.rescore(&mut stale, residents, worth);
+        self.stale = stale;
+    }
+
+    /// Fills `victims` with at most the `wanted` lowest entries.
+    pub(super) fn choose(
+        &mut self,
+        wanted: usize,
+        residents: &Residents,
+        worth: &Worth,
+        victims: &mut Vec<u32>,
+    ) {
+        let mut stale = std::mem::take(&mut self.stale);
+        let fresh = (residents.len() / ENTRIES_PER_FRESH_TICK) as u32;
+        // A viewer may have turned up behind an entry since it was scored.
+        let mut appeals = APPEALS + 2 * wanted;
+        loop {
+            victims.clear();
+            for id in self.queue.ascending().take(wanted) {
+                let is_recent =
+                    |it: &Stamps| (worth.now.tick as u32).wrapping_sub(it.scored) <= fresh;
+                let is_fresh =
+                    self.queue.is_scored(id) && self.queue.get(id).is_some_and(is_recent);
+                if is_fresh || stale.len() == appeals {
+                    victims.push(id as u32);
+                } else {
+                    stale.push((id as u32, true));
+                }
+            }
+            if stale.len() * 8 <= victims.len() {
                 break;
             }
-            self.rescore(id, residents);
+            appeals -= stale.len();
+            self.rescore(&mut stale, residents, worth);
         }
-        self.queue.lowest()
+        if let Some(&id) = victims.last() {
+            let (score, share) = (
+                self.queue.level(id as usize).score(),
+                wanted as f32 / residents.len() as f32,
+            );
+            self.bar = score.max(self.bar * (1.0 - 0.5 * share));
+        }
+        stale.clear();
+        self.stale = stale;
     }
 
-    /// Whether the chance that its last request is repeated is enough to keep `id` for now.
-    fn is_held(&self, id: usize) -> bool {
-        let rate = self.repeats.rate(self.now.since(self.stamps[id].used));
-        (self.queue.lowest()).is_some_and(|lowest| self.queue.level(lowest) < Level::of(rate))
-    }
-
-    fn rescore(&mut self, id: usize, residents: &Residents) -> Option<Score> {
-        let score = self.score(residents.get(id)?, self.stamps[id].used);
-        let promise = self.promise_weight(residents.len() as f32) * score.promise;
-        self.stamps[id].scored = self.now.tick;
-        (self.queue).place(id, Level::of(score.forecast + promise + score.download));
-        Some(score)
-    }
-
-    /// 1, except in a small cache that nearly only popular segments fill.
-    ///
-    /// There the stretch between two viewers would flush much of what is popular, which comes back
-    /// only by missing. Such caches mostly stand in a row, and all would keep the same stretch.
-    fn promise_weight(&self, entries: f32) -> f32 {
-        let nearly_all = (0..4).fold(self.settled, |power, _| power * power + 1e-9);
-        entries / (entries + SMALL_CACHE * nearly_all)
-    }
-
-    fn score(&self, name: &Name, used: u64) -> Score {
-        let (video, lore) = (self.audience.video_of(name), &self.audience.lore);
-        let features = describe(name, used, video, lore, &self.history, self.now);
-        let mut score = Score {
-            forecast: self.forecast.requests(&features) / self.now.horizon,
-            promise: 0.0,
-            download: 0.0,
+    /// Scores `ids`, and empties it.
+    fn rescore(&mut self, ids: &mut Vec<(u32, bool)>, residents: &Residents, worth: &Worth) {
+        if ids.is_empty() {
+            return;
+        }
+        let (now, windows) = (worth.now, Windows::at(worth.now));
+        let promise_weight = promise_weight(worth.settled, residents.len() as f32);
+        let named = |at: usize| {
+            let &(id, anew) = ids.get(at)?;
+            Some((id as usize, residents.get(id as usize)?, anew))
         };
-        if let (Some(rung), Some(video)) = (name.rung, video) {
-            score.promise = video.promise(name.index, rung, lore, self.now);
-            if name.later_part
-                && video
-                    .reader(name.index, rung)
-                    .is_some_and(|reader| reader.seen > used)
-            {
-                score.download = 1.0 / video.manner(&lore.habits).step_ticks;
+        for at in 0..ids.len() {
+            if let Some(&(id, _)) = ids.get(at + 2 * AHEAD) {
+                residents.prefetch(id as usize);
+                self.prefetch(id as usize);
             }
+            if let Some((_, name, anew)) = named(at + AHEAD) {
+                worth.prefetch_video(name);
+                if anew {
+                    worth.prefetch_counts(name);
+                }
+            }
+            let Some((id, name, anew)) = named(at) else {
+                continue;
+            };
+            let stamps = self.queue.value(id);
+            let used = now.whole(stamps.used);
+            let before = *stamps;
+            if anew {
+                stamps.forecast = worth.forecast(name, used, &windows);
+                stamps.scored = now.tick as u32;
+            }
+            let (promise, download) = worth.promise(name, used);
+            let score = stamps.forecast + promise_weight * promise + download;
+            let lasts = lifetime(score, stamps.forecast, before, self.bar, now);
+            stamps.due = (now.tick as u32).wrapping_add(lasts as u32);
+            stamps.is_settled = stamps.forecast >= promise;
+            self.queue.place(id, Level::of(score));
         }
-        score
+        ids.clear();
     }
+}
+
+/// The ticks for which a new `score` can be trusted not to fall below the `bar`.
+fn lifetime(score: f32, forecast: f32, before: Stamps, bar: f32, now: Now) -> f32 {
+    let margin = log2(forecast / bar.max(1e-12)).min(8.0);
+    if margin <= 0.0 {
+        // It rests on viewers, who may leave at any time, and soon come or pass.
+        return (0.5 / score).min(0.1 * now.horizon);
+    }
+    let is_steady = before.forecast > 0.0 && log2(before.forecast / forecast) < margin / 2.0;
+    let proven = f32::from(is_steady) * 2.0 * before.age(now).min(now.horizon);
+    proven.max((0.1 + 0.2 * margin) * now.horizon)
+}
+
+/// 1, except in a small cache that nearly only popular segments fill.
+///
+/// There the stretch between two viewers would flush much of what is popular, which comes back
+/// only by missing. Such caches mostly stand in a row, and all would keep the same stretch.
+fn promise_weight(settled: f32, entries: f32) -> f32 {
+    let nearly_all = (0..4).fold(settled, |power, _| power * power + 1e-9);
+    entries / (entries + SMALL_CACHE * nearly_all)
 }

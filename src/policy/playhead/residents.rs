@@ -3,7 +3,8 @@
 use super::math::mix;
 use super::switching::Rung;
 use crate::Segment;
-use crate::policy::{Entry, row};
+use crate::paged::Paged;
+use crate::prefetch::prefetch;
 
 /// What is known of a key, in 24 bytes.
 #[derive(Clone, Copy)]
@@ -35,65 +36,69 @@ impl Name {
         mix(whole) as u32
     }
 
+    /// Its video and index, if it has them.
+    #[inline]
+    pub(super) fn position(&self) -> Option<(u64, u64)> {
+        self.rung.map(|_| (self.video, self.index))
+    }
+
     /// Stands for this key in the history.
     pub(super) fn key_hash(&self) -> u64 {
-        mix(self.fingerprint.into())
+        let own = mix(self.fingerprint.into());
+        self.rung.map_or(own, |_| self.among_neighbours(own))
     }
 
     /// Stands for its position, at any bitrate, in the history.
     pub(super) fn position_hash(&self) -> u64 {
-        mix(mix(self.video) ^ self.index)
+        self.among_neighbours(mix(mix(self.video) ^ self.index))
+    }
+
+    /// Gives `hash` the middle bits of the positions around it. Their counts then share a page of
+    /// memory, and to find a page takes the processor longer than to load a line.
+    #[inline]
+    fn among_neighbours(&self, hash: u64) -> u64 {
+        const SHARED: u64 = 0xffff_ffc0;
+        if self.later_part {
+            return hash;
+        }
+        hash & !SHARED | mix(mix(self.video) ^ !(self.index / 4)) & SHARED
     }
 }
 
 #[derive(Default)]
 pub(super) struct Residents {
-    names: Vec<Option<Name>>,
+    names: Paged<Option<Name>>,
     len: usize,
-    bytes: u64,
-    capacity: u64,
-    /// Whether room has run out since the capacity last grew. A partition may never reach its own.
-    full: bool,
+    /// How many times as many the cache holds when it is full.
+    pub(super) growth: f32,
 }
 
 impl Residents {
     #[inline]
-    pub(super) fn insert(&mut self, id: usize, entry: &Entry) {
-        *row(&mut self.names, id) = Some(Name::new(entry.fingerprint, entry.segment, entry.part));
+    pub(super) fn insert(&mut self, id: usize, name: Name) {
+        *self.names.row(id) = Some(name);
         self.len += 1;
-        self.bytes = self.bytes.wrapping_add(entry.size);
     }
 
     #[inline]
-    pub(super) fn remove(&mut self, id: usize, entry: &Entry) {
+    pub(super) fn remove(&mut self, id: usize) {
         self.names[id] = None;
         self.len -= 1;
-        self.bytes = self.bytes.wrapping_sub(entry.size);
-    }
-
-    pub(super) fn resize(&mut self, capacity: u64) {
-        self.full &= capacity <= self.capacity;
-        self.capacity = capacity;
     }
 
     #[inline]
-    pub(super) fn mark_full(&mut self) {
-        self.full = true;
-    }
-
     pub(super) fn get(&self, id: usize) -> Option<&Name> {
         self.names.get(id)?.as_ref()
     }
 
     #[inline]
-    pub(super) fn len(&self) -> usize {
-        self.len
+    pub(super) fn prefetch(&self, id: usize) {
+        prefetch(self.names.get(id));
     }
 
-    /// The bytes that fit, once that has been seen.
     #[inline]
-    pub(super) fn room(&self) -> Option<u64> {
-        self.full.then_some(self.bytes)
+    pub(super) fn len(&self) -> usize {
+        self.len
     }
 
     /// One more than the highest id so far.
@@ -103,12 +108,6 @@ impl Residents {
 
     /// The number of entries that the cache holds when it is full.
     pub(super) fn when_full(&self) -> f32 {
-        let growth = self.capacity as f32 / self.bytes.max(1) as f32;
-        self.len as f32
-            * if self.full {
-                1.0
-            } else {
-                growth.clamp(1.0, 1024.0)
-            }
+        self.len as u32 as f32 * self.growth
     }
 }

@@ -9,7 +9,8 @@ use std::time::Duration;
 use foldhash::fast::RandomState;
 use hashbrown::HashMap;
 
-use crate::policy::{Entry, EntryId, Eviction, Lfu, Lru, S3Fifo, row};
+use crate::paged::Paged;
+use crate::policy::{Entry, EntryId, Eviction, Lfu, Lru, S3Fifo};
 
 /// The share of keys is halved whenever the cache holds more than this many of them.
 const MOST_SAMPLED: usize = 2048;
@@ -70,7 +71,7 @@ pub(super) struct Shadows {
     shadows: [Shadow; 3],
     /// Never iterated, so that its random seed changes no decision.
     ids: HashMap<u32, EntryId, RandomState>,
-    samples: Vec<Sample>,
+    samples: Paged<Sample>,
     free: Vec<EntryId>,
     /// A key is sampled if its fingerprint begins with this many zeros.
     zeros: u32,
@@ -90,7 +91,7 @@ impl Shadows {
                 alone: [0.0; 3],
             }),
             ids: HashMap::default(),
-            samples: Vec::new(),
+            samples: Paged::default(),
             free: Vec::new(),
             zeros: 0,
             in_cache: 0,
@@ -129,7 +130,7 @@ impl Shadows {
     pub(super) fn on_insert(&mut self, fingerprint: u32, size: u64, room: Option<u64>) {
         let id = *self.ids.entry(fingerprint).or_insert_with(|| {
             let id = (self.free.pop()).unwrap_or(EntryId::new(self.samples.len() as u32));
-            *row(&mut self.samples, id.index()) = Sample {
+            *self.samples.row(id.index()) = Sample {
                 fingerprint,
                 size: size.max(1),
                 holders: 0,

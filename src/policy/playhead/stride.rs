@@ -27,13 +27,18 @@ impl Stride {
     /// The segments in `gap`, which need not be a whole number.
     #[inline]
     pub(super) fn segments(self, gap: u64) -> f32 {
-        gap as f32 / self.length.max(1.0)
+        gap.min(i64::MAX as u64) as i64 as f32 / self.length.max(1.0)
     }
 
     /// The whole segments from `from` to `to`, up to what `i16` holds.
     #[inline]
     pub(super) fn jump(self, from: u64, to: u64) -> i16 {
-        let segments = (self.segments(from.abs_diff(to)) + 0.5) as i16;
+        let gap = from.abs_diff(to);
+        let segments = if self.length <= 1.0 {
+            gap.min(i16::MAX as u64) as i16
+        } else {
+            (self.segments(gap) + 0.5) as i16
+        };
         if to < from { -segments } else { segments }
     }
 

@@ -2,7 +2,7 @@
 
 use super::habits::{Habits, Kind};
 use super::matching::{Evidence, SCAN};
-use super::math::{Ratio, decay};
+use super::math::{Ratio, decay, faded};
 use super::moves::Move;
 use super::now::Now;
 use super::stride::Stride;
@@ -84,7 +84,7 @@ impl Video {
 
     pub(super) fn arrivals(&self, now: Now) -> [f32; 4] {
         let horizons = now.horizons_since(self.last_arrival);
-        std::array::from_fn(|at| self.arrivals[at] * decay(horizons / LIFETIMES[at]))
+        faded(self.arrivals, LIFETIMES.map(|lifetime| horizons / lifetime))
     }
 
     pub(super) fn manner(&self, habits: &Habits) -> Manner {
@@ -181,6 +181,9 @@ impl Video {
 
     /// Gives up on the viewers that have long been silent. Does nothing if called too often.
     pub(super) fn sweep(&mut self, lore: &mut Lore, now: Now) {
+        if self.viewers.is_empty() {
+            return;
+        }
         let (habits, jump) = (&mut lore.habits, lore.moves.mean_jump());
         let step_ticks = self.manner(habits).step_ticks;
         if now.since(self.swept) < step_ticks.max(self.viewers.len() as f32 / 4.0) {
@@ -246,7 +249,8 @@ impl Video {
         let jump = lore.moves.mean_jump();
         let window =
             (now.since(self.discovered) + now.horizon / 4.0).min(LIFETIMES[1] * now.horizon);
-        let rate = (self.arrivals(now)[1] + 0.2) / window;
+        let fading = decay(now.horizons_since(self.last_arrival) / LIFETIMES[1]);
+        let rate = (self.arrivals[1] * fading + 0.2) / window;
         let (at_start, at_head) = (self.at_start.or(0.5, 1.0), self.at_head.or(0.1, 1.0));
         let mut here = (1.02 - at_start - at_head).max(0.02) / (self.depth(self.head) + 16.0);
         if self.is_start(index, lore) {

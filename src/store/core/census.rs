@@ -2,9 +2,8 @@
 
 use std::time::Duration;
 
-use hashbrown::HashMap;
-
 use crate::Segment;
+use crate::paged::Maps;
 use crate::plan::{Demand, SegmentDemand};
 use crate::policy::Request;
 
@@ -18,13 +17,21 @@ struct Row {
 
 #[derive(Default)]
 pub(super) struct Census {
-    rows: HashMap<Segment, Row, foldhash::fast::RandomState>,
+    rows: Maps<Segment, Row>,
+    len: usize,
     most_rows: usize,
     /// When the period began, and the cache's requests until then.
     since: Duration,
     requests_before: u64,
     /// The period's requests that belong to a row.
     tracked: u64,
+}
+
+/// A period that has ended.
+pub(in crate::store) struct Period {
+    rows: Maps<Segment, Row>,
+    length: Duration,
+    untracked: u64,
 }
 
 impl Census {
@@ -46,11 +53,15 @@ impl Census {
         let Some(segment) = request.segment else {
             return;
         };
-        if self.rows.len() >= self.most_rows && !self.rows.contains_key(&segment) {
+        let rows = self.rows.of_mut(&segment);
+        if self.len >= self.most_rows && !rows.contains_key(&segment) {
             return;
         }
         self.tracked += 1;
-        let row = self.rows.entry(segment).or_default();
+        let row = rows.entry(segment).or_insert_with(|| {
+            self.len += 1;
+            Row::default()
+        });
         if request.part == 0 {
             row.requests += 1;
             row.hits += u64::from(payload.is_some());
@@ -63,19 +74,31 @@ impl Census {
     /// Notes the size of a segment's part, stored or not.
     #[inline]
     pub(super) fn measure(&mut self, segment: Option<Segment>, part: u32, payload: u64) {
-        if let Some(row) = segment.and_then(|segment| self.rows.get_mut(&segment)) {
+        if let Some(segment) = segment.filter(|_| self.len > 0)
+            && let Some(row) = self.rows.of_mut(&segment).get_mut(&segment)
+        {
             row.measure(part, payload);
         }
     }
 
     /// Ends the period at `now`, when the cache has seen `requests` in all.
-    pub(super) fn close(&mut self, now: Duration, requests: u64) -> Demand {
+    pub(super) fn close(&mut self, now: Duration, requests: u64) -> Period {
         let next = Self {
             requests_before: requests,
             ..Self::new(self.most_rows, now)
         };
         let period = std::mem::replace(self, next);
-        let rows = period.rows.into_iter().map(|(segment, row)| SegmentDemand {
+        Period {
+            rows: period.rows,
+            length: now.saturating_sub(period.since),
+            untracked: requests - period.requests_before - period.tracked,
+        }
+    }
+}
+
+impl Period {
+    pub(in crate::store) fn into_demand(self) -> Demand {
+        let rows = self.rows.into_rows().map(|(segment, row)| SegmentDemand {
             segment,
             requests: row.requests,
             hits: row.hits,
@@ -83,11 +106,9 @@ impl Census {
                 .largest_part
                 .saturating_mul(u64::from(row.last_part) + 1),
         });
-        let mut demand = Demand::new(
-            now.saturating_sub(period.since).as_secs_f64(),
-            rows.collect(),
-        );
-        demand.untracked = requests - period.requests_before - period.tracked;
+        let mut demand = Demand::new(self.length.as_secs_f64(), rows.collect());
+        demand.segments.sort_unstable_by_key(|row| row.segment);
+        demand.untracked = self.untracked;
         demand
     }
 }

@@ -1,183 +1,190 @@
-//! Gives out handles, and finds entries by handle and by video.
+//! Gives out a band's ids, and finds its entries by id and by video.
 
 use std::hash::BuildHasher;
 
-use crate::policy::{EntryId, reserve_one};
+use crate::paged::Paged;
+use crate::policy::EntryId;
 use crate::prefetch::prefetch;
-use crate::store::handle::Handle;
 use crate::store::index::Location;
 
-/// The entries per chain, on average, past which the chains are doubled.
-const CHAIN_LOAD: usize = 4;
+/// The entries per chain, on average, past which newcomers get more chains.
+const CHAIN_LOAD: usize = 16;
+const FIRST_CHAINS: usize = 16;
+const CHAIN_GROWTH: usize = 8;
 
-#[derive(Clone, Copy)]
+/// An id plus one, so that a table of no links is all zeros and costs nothing to make.
+type Link = u32;
+const NONE: Link = 0;
+
+fn link_to(id: EntryId) -> Link {
+    id.index() as Link + 1
+}
+
+fn target(link: Link) -> Option<EntryId> {
+    link.checked_sub(1).map(EntryId::new)
+}
+
+#[derive(Clone, Copy, Default)]
 struct Record {
-    /// Meaningless while the handle is free.
+    /// Meaningless while the id is free.
     location: Location,
     /// The neighbours in its chain. A free record is its own `before`, and `after` the next free.
-    before: Handle,
-    after: Handle,
+    before: Link,
+    after: Link,
 }
 
 /// Entries with a position are chained by a hash of their video. A chain may mix videos, but a map
 /// of exact lists would cost as much as the entries do when videos are short.
+#[derive(Default)]
 pub(super) struct Directory {
-    records: Vec<Vec<Record>>,
-    free: Vec<Handle>,
-    chains: Vec<Handle>,
+    records: Paged<Record>,
+    free: Link,
+    /// The first entry of each chain, in ever larger sets. Newcomers join the last set, and others
+    /// stay where they are, so growth moves nothing.
+    chains: Vec<Box<[Link]>>,
     chained: usize,
+    /// The next entry of each walk along a chain that is under way, by the walk's number.
+    walks: Vec<(u64, Link)>,
     state: foldhash::fast::RandomState,
 }
 
 impl Directory {
-    pub(super) fn new(bands: usize) -> Self {
-        Self {
-            records: vec![Vec::new(); bands],
-            free: vec![Handle::NONE; bands],
-            chains: vec![Handle::NONE; 16],
-            chained: 0,
-            state: Default::default(),
-        }
-    }
-
-    /// The handles that have memory, in use or not.
+    /// The ids that have memory, in use or not.
+    #[inline]
     pub(super) fn allocated(&self) -> usize {
-        self.records.iter().map(Vec::len).sum()
+        self.records.len()
+    }
+
+    /// The id that the next entry gets.
+    #[inline]
+    pub(super) fn next_id(&self) -> EntryId {
+        target(self.free).unwrap_or(EntryId::new(self.records.len() as u32))
     }
 
     #[inline]
-    pub(super) fn prefetch_chain(&self, video: u64) {
-        prefetch(self.chains.get(self.chain_index(video)));
-    }
-
-    /// The handle that the next entry added to `band` gets.
-    #[inline]
-    pub(super) fn next_handle(&self, band: usize) -> Handle {
-        let unused = || Handle::new(band, EntryId::new(self.records[band].len() as u32));
-        self.free[band].some().unwrap_or_else(unused)
-    }
-
-    #[inline]
-    pub(super) fn add(&mut self, band: usize, location: Location, video: Option<u64>) -> Handle {
+    pub(super) fn add(&mut self, location: Location, video: Option<u64>) -> EntryId {
+        let id = self.next_id();
+        let after = video.map_or(NONE, |video| self.lead_chain(id, video));
         let record = Record {
             location,
-            before: Handle::NONE,
-            after: Handle::NONE,
+            before: NONE,
+            after,
         };
-        let handle = self.next_handle(band);
-        let records = &mut self.records[band];
-        match records.get_mut(handle.id().index()) {
-            Some(free) => self.free[band] = std::mem::replace(free, record).after,
-            None => {
-                reserve_one(records);
-                records.push(record);
-            }
+        self.free = std::mem::replace(self.records.row(id.index()), record).after;
+        id
+    }
+
+    /// Makes `id` the first of its video's chain, and returns the one that was.
+    #[inline]
+    fn lead_chain(&mut self, id: EntryId, video: u64) -> Link {
+        let chains = self.chains.last().map_or(0, |set| set.len());
+        if self.chained >= chains * CHAIN_LOAD {
+            let more = FIRST_CHAINS.max(chains * CHAIN_GROWTH);
+            self.chains.push(vec![NONE; more].into());
         }
-        if let Some(video) = video {
-            self.link(handle, video);
+        self.chained += 1;
+        let (hash, last) = (self.hash(video), self.chains.len() - 1);
+        let set = &mut self.chains[last];
+        let after = std::mem::replace(&mut set[hash & (set.len() - 1)], link_to(id));
+        if let Some(after) = target(after) {
+            self.records[after.index()].before = link_to(id);
         }
-        handle
+        after
     }
 
     #[inline]
-    pub(super) fn remove(&mut self, handle: Handle, video: Option<u64>) {
-        if let Some(video) = video {
-            let Record { before, after, .. } = *self.record(handle);
-            match before.some() {
-                Some(before) => self.record(before).after = after,
-                None => *self.chain(video) = after,
-            }
-            if let Some(after) = after.some() {
-                self.record(after).before = before;
-            }
-            self.chained -= 1;
+    pub(super) fn remove(&mut self, id: EntryId, video: Option<u64>) {
+        let record = &mut self.records[id.index()];
+        let Record { before, after, .. } = *record;
+        (record.before, record.after) = (link_to(id), self.free);
+        self.free = link_to(id);
+        let Some(video) = video else {
+            return;
+        };
+        self.chained -= 1;
+        if let Some(after) = target(after) {
+            self.records[after.index()].before = before;
         }
-        let next_free = std::mem::replace(&mut self.free[handle.band()], handle);
-        let record = self.record(handle);
-        (record.before, record.after) = (handle, next_free);
+        let pass_over = |link: &mut Link| {
+            if *link == link_to(id) {
+                *link = after;
+            }
+        };
+        if let Some(before) = target(before) {
+            self.records[before.index()].after = after;
+        } else {
+            let hash = self.hash(video);
+            (self.chains.iter_mut()).for_each(|set| pass_over(&mut set[hash & (set.len() - 1)]));
+        }
+        self.walks.iter_mut().for_each(|(_, next)| pass_over(next));
     }
 
-    /// Where the entry is, if the handle is in use.
+    /// Where the entry is, if the id is in use.
     #[inline]
-    pub(super) fn location(&self, handle: Handle) -> Option<Location> {
-        let record = self.records.get(handle.band())?.get(handle.id().index())?;
-        (record.before != handle).then_some(record.location)
+    pub(super) fn location(&self, id: EntryId) -> Option<Location> {
+        let record = self.records.get(id.index())?;
+        (record.before != link_to(id)).then_some(record.location)
+    }
+
+    #[inline]
+    pub(super) fn prefetch(&self, id: EntryId) {
+        prefetch(self.records.get(id.index()));
     }
 
     /// Starts to load the entry's neighbours, and says where the entry is.
     #[inline]
-    pub(super) fn prefetch(&self, handle: Handle) -> Option<Location> {
-        let record = |handle: Handle| self.records.get(handle.band())?.get(handle.id().index());
-        let Record {
-            location,
-            before,
-            after,
-        } = *record(handle)?;
-        prefetch(record(before));
-        prefetch(record(after));
-        Some(location)
-    }
-
-    pub(super) fn relocate(&mut self, handle: Handle, location: Location) {
-        self.record(handle).location = location;
-    }
-
-    /// Every handle in use.
-    pub(super) fn handles(&self) -> impl Iterator<Item = Handle> {
-        let bands = self.records.iter().enumerate();
-        bands
-            .flat_map(|(band, records)| {
-                (0..records.len() as u32).map(move |id| Handle::new(band, EntryId::new(id)))
-            })
-            .filter(|&handle| self.location(handle).is_some())
-    }
-
-    /// The entries of `video`, and of the videos that share its chain.
-    pub(super) fn chain_of(&self, video: u64) -> impl Iterator<Item = Handle> {
-        std::iter::successors(self.chains[self.chain_index(video)].some(), |handle| {
-            self.records[handle.band()][handle.id().index()]
-                .after
-                .some()
-        })
-    }
-
-    #[inline]
-    pub(super) fn is_crowded(&self) -> bool {
-        self.chained > self.chains.len() * CHAIN_LOAD
-    }
-
-    /// Doubles the chains. `entries` are all those with a position, each with its video.
-    #[cold]
-    pub(super) fn spread(&mut self, entries: impl Iterator<Item = (Handle, u64)>) {
-        self.chains = vec![Handle::NONE; self.chains.len() * 2];
-        self.chained = 0;
-        entries.for_each(|(handle, video)| self.link(handle, video));
-    }
-
-    #[inline]
-    fn link(&mut self, handle: Handle, video: u64) {
-        let after = std::mem::replace(self.chain(video), handle);
-        let record = self.record(handle);
-        (record.before, record.after) = (Handle::NONE, after);
-        if let Some(after) = after.some() {
-            self.record(after).before = handle;
+    pub(super) fn prefetch_neighbours(&self, id: EntryId) -> Option<Location> {
+        let record = self.records.get(id.index())?;
+        for neighbour in [record.before, record.after] {
+            prefetch(self.records.get(neighbour.wrapping_sub(1) as usize));
         }
-        self.chained += 1;
+        Some(record.location)
+    }
+
+    /// Starts to load the entry that a newcomer of `video` would be linked to.
+    #[inline]
+    pub(super) fn prefetch_chain(&self, video: u64) {
+        if let Some(set) = self.chains.last() {
+            let first = set[self.hash(video) & (set.len() - 1)];
+            prefetch(self.records.get(first.wrapping_sub(1) as usize));
+        }
+    }
+
+    /// Every id in use.
+    pub(super) fn ids(&self) -> impl Iterator<Item = EntryId> {
+        let ids = (0..self.records.len() as u32).map(EntryId::new);
+        ids.filter(|&id| self.location(id).is_some())
+    }
+
+    /// The entries of `video`, and of the videos that share its chains.
+    pub(super) fn chains_of(&self, video: u64) -> impl Iterator<Item = EntryId> {
+        let after = |id: &EntryId| target(self.records[id.index()].after);
+        (self.firsts(video)).flat_map(move |first| std::iter::successors(target(first), after))
+    }
+
+    /// Begins walk `number` over what [`Self::chains_of`] gives now. Entries may leave meanwhile.
+    pub(super) fn begin_walk(&mut self, number: u64, video: u64) {
+        let firsts: Vec<_> = self.firsts(video).map(|first| (number, first)).collect();
+        self.walks.retain(|&(walk, _)| walk != number);
+        self.walks.extend(firsts);
+    }
+
+    /// The next entry of walk `number`, until it ends.
+    pub(super) fn walk(&mut self, number: u64) -> Option<EntryId> {
+        self.walks.retain(|&(_, next)| next != NONE);
+        let (_, next) = self.walks.iter_mut().find(|(walk, _)| *walk == number)?;
+        let id = target(*next)?;
+        *next = self.records[id.index()].after;
+        Some(id)
+    }
+
+    fn firsts(&self, video: u64) -> impl Iterator<Item = Link> {
+        let hash = self.hash(video);
+        (self.chains.iter()).map(move |set| set[hash & (set.len() - 1)])
     }
 
     #[inline]
-    fn record(&mut self, handle: Handle) -> &mut Record {
-        &mut self.records[handle.band()][handle.id().index()]
-    }
-
-    #[inline]
-    fn chain_index(&self, video: u64) -> usize {
-        self.state.hash_one(video) as usize & (self.chains.len() - 1)
-    }
-
-    #[inline]
-    fn chain(&mut self, video: u64) -> &mut Handle {
-        let index = self.chain_index(video);
-        &mut self.chains[index]
+    fn hash(&self, video: u64) -> usize {
+        self.state.hash_one(video) as usize
     }
 }

@@ -2,12 +2,13 @@
 
 use bytes::Bytes;
 
-use super::{Ask, Core, all_slots};
+use super::{Ask, Core};
 use crate::clock::nanos;
 use crate::policy::Entry;
 use crate::store::handle::Handle;
 use crate::store::index::{Extras, Hashed, Location, Slot};
 use crate::store::outbox::Outbox;
+use crate::store::time::Time;
 use crate::store::{InsertOptions, Refused, RemovalCause};
 use crate::{Key, Segment};
 
@@ -56,10 +57,10 @@ impl<K: Key, M> Core<K, M> {
         let old = self
             .index
             .get(hashed.shard)
-            .find(hashed.hash, &slot.key)
+            .find(hashed.location, &slot.key)
             .map(|old| old.handle);
         let room = match old {
-            Some(old) if self.can_overwrite(old, &entry) => {
+            Some(old) if old.band() == band && self.can_overwrite(old, &entry) => {
                 self.overwrite(old, slot, &entry, out);
                 return Ok(());
             }
@@ -88,7 +89,7 @@ impl<K: Key, M> Core<K, M> {
     }
 
     /// Whether the entry can keep its handle, and so its standing with the policy.
-    fn can_overwrite(&self, old: Handle, entry: &Entry) -> bool {
+    fn can_overwrite(&mut self, old: Handle, entry: &Entry) -> bool {
         let before = self.slot(old).entry(self.overhead);
         before.segment == entry.segment
             && self.holds.get(entry.segment).is_none()
@@ -105,13 +106,14 @@ impl<K: Key, M> Core<K, M> {
         out: &mut Outbox<K, M>,
     ) {
         let before = self.slot(handle).entry(self.overhead);
-        let ((shard, place), deadline) = (self.whereabouts(handle), slot.deadline());
+        let ((shard, location), deadline) = (self.whereabouts(handle), slot.deadline());
         slot.handle = handle;
         self.index.write(shard, |shard| {
             shard
-                .get_mut(place)
+                .get_mut(location, handle)
                 .map(|old| std::mem::swap(old, &mut slot))
         });
+        let slot = self.let_go(slot);
         if let Some(deadline) = slot.deadline() {
             self.deadlines.remove(&(deadline, handle));
         }
@@ -119,10 +121,10 @@ impl<K: Key, M> Core<K, M> {
             .extend(deadline.map(|deadline| (deadline, handle)));
         self.budget.refund(handle.band(), before.size);
         self.budget.charge(handle.band(), entry.size);
-        let band = &mut self.budget.bands[handle.band()];
+        let band = &mut self.budget[handle.band()];
         band.evictable = band.evictable - before.size + entry.size;
         band.warden.replace(handle.id(), &before, entry, self.now);
-        let cause = self.cause(&slot, RemovalCause::Replaced);
+        let cause = why(&slot, RemovalCause::Replaced, &self.time);
         out.push(slot, Some(cause));
     }
 
@@ -147,19 +149,15 @@ impl<K: Key, M> Core<K, M> {
 
     #[inline]
     fn add(&mut self, hashed: Hashed, mut slot: Slot<K, M>, entry: &Entry) {
-        let shard = self.index.get(hashed.shard);
-        let table = shard.roomier_table(&self.hasher);
-        let location = self.hasher.location(hashed.shard, shard.next_place());
-        let held = self.holds.take(entry.segment, slot.payload());
-        let deadline = slot.deadline();
-        slot.handle = self
-            .directory
-            .next_handle(self.budget.band_of(entry.segment));
+        let (payload, deadline) = (slot.payload(), slot.deadline());
+        let band = self.budget.band_of(entry.segment);
+        slot.handle = Handle::new(band, self.budget[band].directory.next_id());
         // Writing the index waits for all earlier stores, so it comes before the scattered ones.
-        self.index
-            .write(hashed.shard, |shard| shard.insert(hashed.hash, slot, table));
-        self.enrol(location, entry, deadline, held);
-        self.spread_videos();
+        self.index.write(hashed.shard, |shard| {
+            shard.insert(hashed.location, slot, &self.hasher)
+        });
+        let held = self.holds.take(entry.segment, payload);
+        self.enrol(hashed.location, entry, deadline, held);
         self.prefetch_victim();
     }
 
@@ -173,34 +171,56 @@ impl<K: Key, M> Core<K, M> {
         held: bool,
     ) -> Handle {
         let band = self.budget.band_of(entry.segment);
-        let handle = self
-            .directory
-            .add(band, location, entry.segment.map(Segment::video));
+        let video = entry.segment.map(Segment::video);
+        let handle = Handle::new(band, self.budget[band].directory.add(location, video));
         if let Some(deadline) = deadline {
             self.deadlines.insert((deadline, handle));
         }
         self.entries += 1;
         self.budget.charge(band, entry.size);
-        self.budget.bands[band].stats.entries += 1;
+        self.budget[band].stats.entries += 1;
         if !held {
             self.track(handle, entry);
         }
         handle
     }
 
+    /// Undoes [`Self::enrol`].
     #[inline]
-    pub(super) fn spread_videos(&mut self) {
-        while self.directory.is_crowded() {
-            let videos = all_slots(&self.index)
-                .filter_map(|slot| Some((slot.handle, slot.key.segment()?.video())));
-            self.directory.spread(videos);
+    pub(super) fn strike(
+        &mut self,
+        handle: Handle,
+        entry: &Entry,
+        deadline: Option<u64>,
+        evicted: bool,
+    ) {
+        if !self.is_held(handle) {
+            self.untrack(handle, entry, evicted);
         }
+        if let Some(deadline) = deadline {
+            self.deadlines.remove(&(deadline, handle));
+        }
+        self.entries -= 1;
+        self.counts.evictions += u64::from(evicted);
+        self.budget.refund(handle.band(), entry.size);
+        let band = &mut self.budget[handle.band()];
+        (band.directory).remove(handle.id(), entry.segment.map(Segment::video));
+        band.stats.entries -= 1;
+        band.stats.evictions += u64::from(evicted);
+    }
+
+    /// Takes each slot that leaves the index, before anything else happens: a reader may still have
+    /// its bytes on loan.
+    #[inline]
+    fn let_go(&mut self, slot: Slot<K, M>) -> Slot<K, M> {
+        self.kept.keep_if_lent(&slot.bytes, self.index.loans());
+        slot
     }
 
     /// Hands an entry to its band's policy.
     #[inline]
     pub(super) fn track(&mut self, handle: Handle, entry: &Entry) {
-        let band = &mut self.budget.bands[handle.band()];
+        let band = &mut self.budget[handle.band()];
         band.evictable += entry.size;
         band.tracked += 1;
         band.warden.insert(handle.id(), entry, self.now);
@@ -209,7 +229,7 @@ impl<K: Key, M> Core<K, M> {
     /// Takes an entry from its band's policy.
     #[inline]
     pub(super) fn untrack(&mut self, handle: Handle, entry: &Entry, evicted: bool) {
-        let band = &mut self.budget.bands[handle.band()];
+        let band = &mut self.budget[handle.band()];
         band.evictable -= entry.size;
         band.tracked -= 1;
         band.warden.remove(handle.id(), entry, evicted);
@@ -218,40 +238,22 @@ impl<K: Key, M> Core<K, M> {
     #[inline]
     pub(super) fn remove(&mut self, handle: Handle, cause: RemovalCause, out: &mut Outbox<K, M>) {
         // The key's own code runs first: should it panic, nothing has changed.
-        let (slot, (shard, place)) = (self.slot(handle), self.whereabouts(handle));
-        let (entry, hash) = (slot.entry(self.overhead), self.hasher.hash(&slot.key).hash);
-        let cause = self.cause(slot, cause);
-
-        let bucket = self.index.get(shard).bucket(hash, place);
-        let slot = self.index.write(shard, |shard| shard.remove(bucket, place));
-        let evicted = cause == RemovalCause::Evicted;
+        let look = |slot: &Slot<K, M>| (slot.entry(self.overhead), why(slot, cause, &self.time));
+        let (shard, location) = self.whereabouts(handle);
+        let removed =
+            (self.index).write(shard, |it| it.remove(location, handle, &self.hasher, look));
+        let (slot, (entry, cause)) = removed.expect("the directory follows the index");
+        let slot = self.let_go(slot);
         if self.is_held(handle) {
             self.holds.give_back(entry.segment, slot.payload());
-        } else {
-            self.untrack(handle, &entry, evicted);
         }
-        if let Some(deadline) = slot.deadline() {
-            self.deadlines.remove(&(deadline, handle));
-        }
-        self.directory
-            .remove(handle, entry.segment.map(Segment::video));
-        self.entries -= 1;
-        self.counts.evictions += u64::from(evicted);
-        self.budget.refund(handle.band(), entry.size);
-        let stats = &mut self.budget.bands[handle.band()].stats;
-        stats.entries -= 1;
-        stats.evictions += u64::from(evicted);
+        self.strike(
+            handle,
+            &entry,
+            slot.deadline(),
+            cause == RemovalCause::Evicted,
+        );
         out.push(slot, Some(cause));
-    }
-
-    /// An entry that had expired left for that reason, whatever removes it.
-    #[inline]
-    fn cause(&self, slot: &Slot<K, M>, cause: RemovalCause) -> RemovalCause {
-        if slot.is_live(&self.time) {
-            cause
-        } else {
-            RemovalCause::Expired
-        }
     }
 
     /// Removes `key` if `condition` holds for its metadata, and gives its value unless it had expired.
@@ -264,26 +266,11 @@ impl<K: Key, M> Core<K, M> {
         let slot = self
             .index
             .get(hashed.shard)
-            .find(hashed.hash, key)
+            .find(hashed.location, key)
             .filter(|slot| condition(&slot.meta))?;
         let bytes = slot.is_live(&self.time).then(|| slot.bytes.clone());
         self.remove(slot.handle, RemovalCause::Removed, out);
         bytes
-    }
-
-    pub(in crate::store) fn purge(&mut self, video: u64, out: &mut Outbox<K, M>) -> usize {
-        let entries: Vec<_> = self.of_video(video).collect();
-        for &(_, handle) in &entries {
-            self.remove(handle, RemovalCause::Purged, out);
-        }
-        entries.len()
-    }
-
-    pub(in crate::store) fn clear(&mut self, out: &mut Outbox<K, M>) {
-        for handle in self.directory.handles().collect::<Vec<_>>() {
-            self.remove(handle, RemovalCause::Cleared, out);
-        }
-        self.tidy();
     }
 
     /// Removes the entry that expired first, if any has.
@@ -299,14 +286,20 @@ impl<K: Key, M> Core<K, M> {
             .is_some()
     }
 
-    pub(in crate::store) fn expire_all(&mut self, out: &mut Outbox<K, M>) {
-        while self.expire_one(out) {}
-    }
-
     /// The entry that `band`'s policy would evict. The band must track one.
     #[inline]
     pub(super) fn victim(&mut self, band: usize) -> Handle {
-        let id = self.budget.bands[band].warden.victim(self.now);
+        let id = self.budget[band].warden.victim(self.now);
         Handle::new(band, id)
+    }
+}
+
+/// An entry that had expired left for that reason, whatever removes it.
+#[inline]
+fn why<K: Key, M>(slot: &Slot<K, M>, cause: RemovalCause, time: &Time) -> RemovalCause {
+    if slot.is_live(time) {
+        cause
+    } else {
+        RemovalCause::Expired
     }
 }

@@ -8,13 +8,19 @@ fn start(hold: &Hold) -> Segment {
     Segment::new(hold.video, hold.kbps, hold.first)
 }
 
-/// The runs in segment order, each with the payload bytes that it holds so far.
+/// Runs in segment order, each with the payload bytes that it holds so far.
+type Runs = Vec<(Hold, u64)>;
+
 #[derive(Default)]
-pub(super) struct Holds(Vec<(Hold, u64)>);
+pub(in crate::store) struct Holds {
+    runs: Runs,
+    /// While a new plan takes over: the first video that is still under the former one, and its runs.
+    former: Option<(u64, Runs)>,
+}
 
 impl Holds {
     /// `holds` with nothing held yet, if they make sense.
-    pub(super) fn new(holds: &[Hold]) -> Result<Self, PlanError> {
+    pub(in crate::store) fn new(holds: &[Hold]) -> Result<Self, PlanError> {
         let mut runs: Vec<_> = holds.iter().map(|&hold| (hold, 0)).collect();
         runs.sort_by_key(|(hold, _)| start(hold));
         for (index, (hold, _)) in runs.iter().enumerate() {
@@ -32,13 +38,13 @@ impl Holds {
                 return Err(PlanError::OverlappingHolds { first });
             }
         }
-        Ok(Self(runs))
+        Ok(Self { runs, former: None })
     }
 
     /// Whether the runs fit `partitions` of `capacity`.
     pub(super) fn check(&self, partitions: &[Partition], capacity: u64) -> Result<(), PlanError> {
         let mut held = vec![0u64; partitions.len()];
-        for (hold, _) in &self.0 {
+        for (hold, _) in &self.runs {
             let band = band_among(
                 partitions.iter().map(|band| band.max_kbps),
                 Some(start(hold)),
@@ -65,43 +71,56 @@ impl Holds {
         Ok(())
     }
 
-    pub(super) fn videos(&self) -> impl Iterator<Item = u64> {
-        self.0.iter().map(|(hold, _)| hold.video)
+    /// Lets `new` take over, one [video](Self::next_video) at a time.
+    pub(super) fn give_way_to(&mut self, new: Self) {
+        self.former = Some((0, std::mem::replace(&mut self.runs, new.runs)));
+    }
+
+    /// Puts the next video that either plan names under the new one, with nothing held.
+    pub(super) fn next_video(&mut self) -> Option<u64> {
+        let (first, former) = self.former.take()?;
+        let next = |runs: &Runs| {
+            let (hold, _) = runs.get(runs.partition_point(|(hold, _)| hold.video < first))?;
+            Some(hold.video)
+        };
+        let video = next(&former).into_iter().chain(next(&self.runs)).min()?;
+        self.former = video.checked_add(1).map(|first| (first, former));
+        Some(video)
     }
 
     #[inline]
-    fn find(&self, segment: Option<Segment>) -> Option<usize> {
+    fn find(&mut self, segment: Option<Segment>) -> Option<&mut (Hold, u64)> {
         let segment = segment?;
-        let index = self
-            .0
-            .partition_point(|(hold, _)| start(hold) <= segment)
-            .checked_sub(1)?;
-        self.0[index].0.contains(segment).then_some(index)
+        let runs = match &mut self.former {
+            Some((first, former)) if segment.video() >= *first => former,
+            _ => &mut self.runs,
+        };
+        let index = runs.partition_point(|(hold, _)| start(hold) <= segment);
+        Some(&mut runs[index.checked_sub(1)?]).filter(|(hold, _)| hold.contains(segment))
     }
 
     #[inline]
-    pub(super) fn get(&self, segment: Option<Segment>) -> Option<Hold> {
-        self.find(segment).map(|index| self.0[index].0)
+    pub(super) fn get(&mut self, segment: Option<Segment>) -> Option<Hold> {
+        self.find(segment).map(|(hold, _)| *hold)
     }
 
-    /// The run that has `payload` bytes left for `segment`.
+    /// What is held by the run that has `payload` bytes left for `segment`.
     #[inline]
-    pub(super) fn with_room(&self, segment: Option<Segment>, payload: u64) -> Option<usize> {
-        self.find(segment)
-            .filter(|&index| payload <= self.0[index].0.bytes - self.0[index].1)
+    pub(super) fn with_room(&mut self, segment: Option<Segment>, payload: u64) -> Option<&mut u64> {
+        let (hold, held) = self.find(segment)?;
+        (payload <= hold.bytes - *held).then_some(held)
     }
 
     /// Holds `payload` bytes of `segment`, if a run has room for them.
     #[inline]
     pub(super) fn take(&mut self, segment: Option<Segment>, payload: u64) -> bool {
-        self.with_room(segment, payload)
-            .map(|index| self.0[index].1 += payload)
-            .is_some()
+        let held = self.with_room(segment, payload);
+        held.map(|held| *held += payload).is_some()
     }
 
     pub(super) fn give_back(&mut self, segment: Option<Segment>, payload: u64) {
-        if let Some(index) = self.find(segment) {
-            self.0[index].1 -= payload;
+        if let Some((_, held)) = self.find(segment) {
+            *held -= payload;
         }
     }
 }

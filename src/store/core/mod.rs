@@ -6,11 +6,13 @@ mod directory;
 mod entries;
 mod holds;
 mod layout;
+mod renewal;
 mod requests;
 mod reserve;
 mod room;
 #[cfg(feature = "coded")]
 mod swap;
+mod upkeep;
 mod warden;
 
 use std::collections::{BTreeMap, BTreeSet};
@@ -18,20 +20,22 @@ use std::time::Duration;
 
 use super::Stats;
 use super::handle::Handle;
-use super::index::{Hasher, Shard, Slot};
+use super::index::{Hasher, Location, Shard, Slot};
 use super::journal::{Events, Journal};
 use super::lanes::Writer;
+use super::loans::Kept;
+use super::outbox::Outbox;
 use super::time::{Stamper, Time};
-use crate::plan::{Demand, Hold, Partition};
+use crate::plan::{Hold, Partition};
 use crate::policy::{Admission, EntryId, MakeEviction, Partitioning, Strategy};
 use crate::{Key, Segment};
 use budget::Budget;
-use census::Census;
-use directory::Directory;
-use holds::Holds;
+use census::{Census, Period};
+pub(super) use holds::Holds;
 pub(super) use reserve::Charged;
 use reserve::Reservation;
 pub(super) use room::Ask;
+pub(super) use upkeep::Sweep;
 
 /// What a cache is built from, once checked.
 pub(super) struct Settings {
@@ -58,13 +62,22 @@ struct Counts {
 pub(super) struct Core<K, M> {
     index: Writer<Shard<K, M>, Journal>,
     hasher: Hasher,
-    directory: Directory,
+    kept: Kept,
     entries: usize,
     deadlines: BTreeSet<(u64, Handle)>,
     budget: Budget,
     overhead: u64,
     /// The band that gave the last victim.
     last_donor: Option<usize>,
+    /// Guesses at the next victim but one, and at where the next is.
+    coming: (Option<EntryId>, Option<Location>),
+    /// Where to look for the next held entry of a former band.
+    next_held: usize,
+    /// How often entries have begun to change their handles, and the purges so far.
+    reshuffles: u64,
+    walks: u64,
+    /// The band whose policy was last asked for work.
+    last_asked: usize,
     holds: Holds,
     /// The room of each streaming fill, by its ticket.
     reservations: BTreeMap<u64, Reservation>,
@@ -101,12 +114,17 @@ impl<K: Key, M> Core<K, M> {
         Self {
             index,
             hasher,
-            directory: Directory::new(budget.bands.len()),
+            kept: Kept::default(),
             entries: 0,
             deadlines: BTreeSet::new(),
             budget,
             overhead: settings.overhead,
             last_donor: None,
+            coming: (None, None),
+            next_held: 0,
+            reshuffles: 0,
+            walks: 0,
+            last_asked: 0,
             holds: Holds::default(),
             reservations: BTreeMap::new(),
             make_eviction: eviction,
@@ -128,8 +146,9 @@ impl<K: Key, M> Core<K, M> {
         }
     }
 
+    /// The cache is settled.
     pub(super) fn stats(&self) -> Stats {
-        let bands = &self.budget.bands;
+        let bands = self.budget.bands();
         let fill_bytes = self.reservations.values().map(|fill| fill.entry.size).sum();
         Stats {
             capacity: self.budget.capacity,
@@ -150,49 +169,79 @@ impl<K: Key, M> Core<K, M> {
         }
     }
 
-    /// Ends the period. The rows are in no order.
-    pub(super) fn demand(&mut self) -> Demand {
+    pub(super) fn end_period(&mut self) -> Period {
         self.advance(self.time.now());
         self.census
             .close(self.now, self.counts.hits + self.counts.misses)
     }
 
-    pub(super) fn hold(&self, segment: Segment) -> Option<Hold> {
+    pub(super) fn hold(&mut self, segment: Segment) -> Option<Hold> {
         self.holds.get(Some(segment))
     }
 
-    pub(super) fn slots(&self) -> impl Iterator<Item = &Slot<K, M>> {
-        all_slots(&self.index)
+    /// The number of tables in each shard.
+    pub(super) fn tables(&self) -> Vec<usize> {
+        let tables = |shard| self.index.get(shard).tables();
+        (0..self.index.shards()).map(tables).collect()
     }
 
-    /// Where the entry with `handle` is. There must be one.
+    /// The keys of what was `table` when `shard` had `tables`.
+    pub(super) fn keys(&self, shard: usize, table: usize, tables: usize) -> Vec<K> {
+        let slots = self.index.get(shard).slots(table, tables);
+        slots.map(|slot| slot.key.clone()).collect()
+    }
+
+    /// The cache is settled.
+    pub(super) fn segments_of(&self, video: u64) -> Vec<Segment> {
+        self.of_video(video).map(|(segment, _)| segment).collect()
+    }
+
+    /// Passes on what can be done without the mutex: the work that one policy has put off, and the
+    /// drop of values that are no longer on loan.
     #[inline]
-    fn whereabouts(&self, handle: Handle) -> (usize, u32) {
-        self.hasher.shard_and_place(
-            self.directory
-                .location(handle)
-                .expect("the handle is in use"),
-        )
+    pub(super) fn hand_out_work(&mut self, out: &mut Outbox<K, M>) {
+        let present = self.budget.present();
+        self.last_asked += 1;
+        if !present.contains(&self.last_asked) {
+            self.last_asked = present.start;
+        }
+        if let Some(work) = self.budget[self.last_asked].warden.deferred_work() {
+            out.later(work);
+        }
+        while let Some(bytes) = self.kept.take_returned(self.index.loans()) {
+            out.later(move || drop(bytes));
+        }
+    }
+
+    /// The shard and the location of the entry with `handle`. There must be one.
+    #[inline]
+    fn whereabouts(&self, handle: Handle) -> (usize, Location) {
+        let location = self.budget[handle.band()].directory.location(handle.id());
+        let location = location.expect("the handle is in use");
+        (self.hasher.shard(location), location)
     }
 
     #[inline]
     fn slot(&self, handle: Handle) -> &Slot<K, M> {
-        let (shard, place) = self.whereabouts(handle);
+        let (shard, location) = self.whereabouts(handle);
         self.index
             .get(shard)
-            .get(place)
+            .get(location, handle)
             .expect("the directory follows the index")
     }
 
     #[inline]
     fn is_held(&self, handle: Handle) -> bool {
-        !self.budget.bands[handle.band()].warden.tracks(handle.id())
+        !self.budget[handle.band()].warden.tracks(handle.id())
     }
 
-    /// The entries of `video`, each with its segment.
+    /// The entries of `video` in the present bands, each with its segment.
     fn of_video(&self, video: u64) -> impl Iterator<Item = (Segment, Handle)> {
-        let chain = self.directory.chain_of(video);
-        chain
+        let chained = self.budget.present().flat_map(move |band| {
+            let ids = self.budget[band].directory.chains_of(video);
+            ids.map(move |id| Handle::new(band, id))
+        });
+        chained
             .filter_map(|handle| Some((self.slot(handle).key.segment()?, handle)))
             .filter(move |(segment, _)| segment.video() == video)
     }
@@ -203,8 +252,4 @@ impl<K: Key, M> Core<K, M> {
             (self.nanos, self.now) = (nanos, Duration::from_nanos(nanos));
         }
     }
-}
-
-fn all_slots<K: Key, M>(index: &Writer<Shard<K, M>, Journal>) -> impl Iterator<Item = &Slot<K, M>> {
-    (0..index.shards()).flat_map(|shard| index.get(shard).slots().map(|(_, slot)| slot))
 }

@@ -35,7 +35,7 @@ impl<K: Key, M> Core<K, M> {
             journal.hand_in(&mut events);
             journal.take_dropped(|band, hits| {
                 self.counts.hits += hits;
-                if let Some(band) = self.budget.bands.get_mut(band) {
+                if let Some(band) = self.budget.get_mut(band) {
                     band.stats.hits += hits;
                 }
             });
@@ -71,7 +71,7 @@ impl<K: Key, M> Core<K, M> {
     #[inline]
     fn report_hits(&mut self, hits: &[Handle], observed: bool) -> usize {
         let index = hits[0].band();
-        let Some(band) = self.budget.bands.get_mut(index) else {
+        let Some(band) = self.budget.get_mut(index) else {
             return 1;
         };
         let tracked = hits
@@ -97,7 +97,7 @@ impl<K: Key, M> Core<K, M> {
 
     #[inline(never)]
     fn describe_hit(&mut self, handle: Handle, tracked: bool) {
-        if self.directory.location(handle).is_none() {
+        if (self.budget[handle.band()].directory.location(handle.id())).is_none() {
             return;
         }
         let slot = self.slot(handle);
@@ -117,9 +117,7 @@ impl<K: Key, M> Core<K, M> {
             hit: Some(size),
         };
         if !tracked {
-            self.budget.bands[handle.band()]
-                .warden
-                .miss(&request, self.now);
+            self.budget[handle.band()].warden.miss(&request, self.now);
         }
         self.observe(&request, Some(payload));
     }
@@ -127,7 +125,7 @@ impl<K: Key, M> Core<K, M> {
     #[inline]
     fn report_miss(&mut self, request: &Request, observed: bool) {
         let band = self.budget.band_of(request.segment);
-        let band = &mut self.budget.bands[band];
+        let band = &mut self.budget[band];
         band.stats.misses += 1;
         band.warden.miss(request, self.now);
         if observed {

@@ -50,7 +50,7 @@ impl<K: Key, M> Core<K, M> {
         let stored = self
             .index
             .get(hashed.shard)
-            .find(hashed.hash, key)
+            .find(hashed.location, key)
             .is_some();
         let ask = match len {
             _ if stored || self.holds.with_room(entry.segment, payload).is_some() => Ask::Never,

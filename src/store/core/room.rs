@@ -6,6 +6,7 @@ use crate::Key;
 use crate::plan::Partition;
 use crate::policy::{Candidate, Entry, Hops};
 use crate::store::handle::{Handle, MOST_ENTRIES};
+use crate::store::index::Line;
 use crate::store::outbox::Outbox;
 use crate::store::{Refused, RemovalCause};
 
@@ -26,7 +27,8 @@ impl<K: Key, M> Core<K, M> {
     #[inline]
     pub(super) fn prepare_for(&mut self, newcomer: &Entry, out: &mut Outbox<K, M>) {
         if let Some(segment) = newcomer.segment {
-            self.directory.prefetch_chain(segment.video());
+            let band = &self.budget[self.budget.band_of(Some(segment))];
+            band.directory.prefetch_chain(segment.video());
         }
         if !self.stamper.share() {
             self.stamper.read(&self.time);
@@ -42,15 +44,17 @@ impl<K: Key, M> Core<K, M> {
         if let Some(partitions) = divided.flatten() {
             self.take_advice(&partitions, out);
         }
-        self.tidy();
+        self.tidy(out);
     }
 
     #[cold]
     fn take_advice(&mut self, partitions: &[Partition], out: &mut Outbox<K, M>) {
         match Partition::checked(partitions, self.budget.capacity) {
             Ok(partitions) if !partitions.is_empty() => {
+                // Unlike a plan, advice is carried out in one go: the newcomer needs the outcome.
+                while self.move_one(out) {}
                 self.divide(partitions);
-                self.shrink(out);
+                while !self.settle(out) {}
             }
             _ => self.counts.faults += 1,
         }
@@ -94,22 +98,24 @@ impl<K: Key, M> Core<K, M> {
         }
     }
 
-    /// Starts to load what the next eviction will probably touch, if there has just been one.
+    /// Starts to load what the next evictions will probably touch, if there has just been one. Each
+    /// line leads to the next, so they are asked for one eviction after another.
     #[inline]
     pub(super) fn prefetch_victim(&mut self) {
         let Some(band) = self.last_donor.take() else {
             return;
         };
-        let likely = self
-            .budget
-            .bands
-            .get_mut(band)
-            .and_then(|band| band.warden.likely_victim());
-        if let Some(location) = likely.and_then(|id| self.directory.prefetch(Handle::new(band, id)))
-        {
-            let (shard, place) = self.hasher.shard_and_place(location);
-            self.index.get(shard).prefetch(place);
-        }
+        let Some(band) = self.budget.get_mut(band) else {
+            return;
+        };
+        let third = band.warden.likely_victim();
+        let (second, first) = self.coming;
+        let second = second.and_then(|id| band.directory.prefetch_neighbours(id));
+        self.coming = (third, second);
+        let shard = |location| self.index.get(self.hasher.shard(location));
+        third.inspect(|&id| band.directory.prefetch(id));
+        second.inspect(|&location| shard(location).prefetch(location, Line::Tags));
+        first.inspect(|&location| shard(location).prefetch(location, Line::Stored));
     }
 
     #[inline]
@@ -140,36 +146,29 @@ impl<K: Key, M> Core<K, M> {
         }
     }
 
-    /// Brings every band under its ceiling and the cache under its capacity. Expired entries go
-    /// first, then the policies' victims, then the room of fills, and held entries last.
-    pub(super) fn shrink(&mut self, out: &mut Outbox<K, M>) {
-        self.expire_all(out);
-        for band in 0..self.budget.bands.len() {
-            self.shed(Some(band), out);
+    /// Takes one step towards every band being under its ceiling and the cache under its capacity,
+    /// and says whether one was needed. The policies' victims go first.
+    pub(super) fn shed_one(&mut self, out: &mut Outbox<K, M>) -> bool {
+        let mut all = self.budget.present().map(Some).chain([None]);
+        let Some(band) = all.find(|&band| self.budget.is_over(band)) else {
+            return false;
+        };
+        let donor = match band {
+            Some(band) => (self.budget[band].tracked > 0).then_some(band),
+            None => self.budget.fullest(),
+        };
+        match donor.map(|donor| self.victim(donor)) {
+            Some(victim) => self.remove(victim, RemovalCause::Evicted, out),
+            None => self.shed_untracked(band, out),
         }
-        self.shed(None, out);
+        true
     }
 
-    /// Shrinks one band to its ceiling, or all to the capacity.
-    fn shed(&mut self, band: Option<usize>, out: &mut Outbox<K, M>) {
-        let over = |core: &Self| match band.map(|band| &core.budget.bands[band].stats) {
-            Some(stats) => stats.bytes > stats.ceiling,
-            None => core.budget.used > core.budget.capacity,
-        };
-        let donor = |core: &Self| match band {
-            Some(band) => (core.budget.bands[band].tracked > 0).then_some(band),
-            None => core.budget.fullest(),
-        };
+    /// Shrinks one band to its ceiling, or all to the capacity, once no policy has a victim left.
+    /// The room of fills goes before held entries.
+    fn shed_untracked(&mut self, band: Option<usize>, out: &mut Outbox<K, M>) {
+        let over = |core: &Self| core.budget.is_over(band);
         let concerned = |other: usize| band.is_none_or(|band| band == other);
-        while over(self)
-            && let Some(donor) = donor(self)
-        {
-            let victim = self.victim(donor);
-            self.remove(victim, RemovalCause::Evicted, out);
-        }
-        if !over(self) {
-            return;
-        }
         let fills = self
             .reservations
             .iter()
@@ -180,11 +179,12 @@ impl<K: Key, M> Core<K, M> {
         {
             self.release(ticket);
         }
-        let mut held: Vec<_> = self
-            .directory
-            .handles()
-            .filter(|handle| concerned(handle.band()))
-            .collect();
+        let handles = |band| {
+            let ids = self.budget[band].directory.ids();
+            ids.map(move |id| Handle::new(band, id))
+        };
+        let bands = self.budget.present().filter(|&band| concerned(band));
+        let mut held: Vec<_> = bands.flat_map(handles).collect();
         // The end of a run goes before its start, which more viewers reach.
         held.sort_by_cached_key(|&handle| {
             self.slot(handle)

@@ -28,7 +28,7 @@ impl<K: Key, M: Meta> Core<K, M> {
         new: Bytes,
         out: &mut Outbox<K, M>,
     ) -> Result<(), Refused> {
-        let slot = (self.index.get(hashed.shard).find(hashed.hash, key))
+        let slot = (self.index.get(hashed.shard).find(hashed.location, key))
             .filter(|slot| slot.is_live(&self.time) && std::ptr::eq(&*slot.bytes, &**old))
             .ok_or(Refused::Superseded)?;
         let left = |deadline: u64| Duration::from_nanos(deadline.saturating_sub(self.time.now()));
@@ -37,6 +37,9 @@ impl<K: Key, M: Meta> Core<K, M> {
             meta_bytes: slot.extras.as_ref().map_or(0, |extras| extras.meta_bytes),
             ..InsertOptions::new(slot.meta.clone())
         };
-        self.insert((slot.key.clone(), hashed), new, options, true, out)
+        let key = slot.key.clone();
+        // It may get another handle, and a purge or a clear that is under way must not miss it.
+        self.reshuffles += 1;
+        self.insert((key, hashed), new, options, true, out)
     }
 }

@@ -3,7 +3,7 @@
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::time::Duration;
 
-use crate::policy::{Entry, EntryId, Eviction, Lru, MakeEviction, Request, row};
+use crate::policy::{Entry, EntryId, Eviction, Lru, MakeEviction, Request};
 
 /// `f`'s result, unless it panics.
 #[inline]
@@ -51,9 +51,26 @@ impl Warden {
             .is_some_and(|word| word & bit(id) != 0)
     }
 
+    /// About a thousand of the tracked ids, from all over; all of them where there are fewer.
+    pub(super) fn sample(&self) -> impl Iterator<Item = EntryId> {
+        let words = (0..self.tracked.len() as u32).filter(|&word| self.tracked[word as usize] != 0);
+        let tracked: u32 = self.tracked.iter().map(|word| word.count_ones()).sum();
+        (words.step_by(1 + tracked as usize / 1024))
+            .flat_map(|word| (64 * word..64 * (word + 1)).map(EntryId::new))
+            .filter(|&id| self.tracks(id))
+    }
+
+    #[inline]
+    pub(super) fn deferred_work(&mut self) -> Option<Box<dyn FnOnce() + Send>> {
+        self.call(|policy| policy.deferred_work())?
+    }
+
     #[inline]
     pub(super) fn insert(&mut self, id: EntryId, entry: &Entry, now: Duration) {
-        *row(&mut self.tracked, id.index() / 64) |= bit(id);
+        if self.tracked.len() <= id.index() / 64 {
+            self.tracked.resize(id.index() / 64 + 1, 0);
+        }
+        self.tracked[id.index() / 64] |= bit(id);
         self.call(|policy| policy.on_insert(id, entry, now));
     }
 

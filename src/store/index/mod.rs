@@ -1,0 +1,11 @@
+//! The sharded map from keys to what is stored.
+
+mod hash;
+mod shard;
+mod slot;
+mod table;
+
+pub(super) use hash::{Hashed, Hasher, Location};
+pub(super) use shard::Shard;
+pub(super) use slot::{Extras, Slot, entry_for, request_for};
+pub(super) use table::Line;
