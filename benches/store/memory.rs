@@ -6,7 +6,8 @@ use std::cell::Cell;
 
 use millpond::Preset;
 
-use crate::peers::{self, Contender, key, payload};
+use crate::peers::{self, Contender, payload};
+use crate::traffic::key;
 
 thread_local! {
     // Per thread, so that counting does not slow the peers that allocate.
@@ -30,6 +31,18 @@ unsafe impl GlobalAlloc for Counting {
         LIVE_BYTES.set(LIVE_BYTES.get() - layout.size() as isize);
         // SAFETY: as above.
         unsafe { System.dealloc(pointer, layout) }
+    }
+
+    unsafe fn alloc_zeroed(&self, layout: Layout) -> *mut u8 {
+        LIVE_BYTES.set(LIVE_BYTES.get() + layout.size() as isize);
+        // SAFETY: as above.
+        unsafe { System.alloc_zeroed(layout) }
+    }
+
+    unsafe fn realloc(&self, pointer: *mut u8, layout: Layout, size: usize) -> *mut u8 {
+        LIVE_BYTES.set(LIVE_BYTES.get() + size as isize - layout.size() as isize);
+        // SAFETY: as above.
+        unsafe { System.realloc(pointer, layout, size) }
     }
 }
 

@@ -5,15 +5,7 @@ use std::convert::Infallible;
 use millpond::{Bytes, Cache, Preset, Segment};
 
 pub(crate) const PAYLOAD_BYTES: u64 = 1024;
-
-/// Key number `rank`, among videos of 100 segments at four bitrates.
-pub(crate) fn key(rank: u64) -> Segment {
-    Segment::new(
-        rank / 400,
-        [400, 1200, 2500, 5000][rank as usize / 100 % 4],
-        rank % 100,
-    )
-}
+pub(crate) const STATIC: Bytes = Bytes::from_static(&[1; PAYLOAD_BYTES as usize]);
 
 /// A value of its own, already reference-counted as one that has been served is.
 pub(crate) fn payload() -> Bytes {
@@ -24,6 +16,15 @@ pub(crate) trait Contender: Sync {
     fn hit(&self, key: &Segment) -> Option<Bytes>;
     /// The cache's own single-flight read-through.
     fn read_through(&self, key: &Segment, value: &Bytes) -> Bytes;
+    fn store(&self, key: Segment, value: Bytes);
+
+    /// A request, and after a miss an insert.
+    #[inline]
+    fn play(&self, key: &Segment) {
+        if std::hint::black_box(self.hit(key)).is_none() {
+            self.store(*key, STATIC);
+        }
+    }
 }
 
 pub(crate) fn millpond(preset: Preset, entries: u64) -> Cache {
@@ -34,6 +35,11 @@ pub(crate) fn millpond(preset: Preset, entries: u64) -> Cache {
 }
 
 impl Contender for Cache {
+    #[inline]
+    fn store(&self, key: Segment, value: Bytes) {
+        let _ = self.insert(key, value);
+    }
+
     #[inline]
     fn hit(&self, key: &Segment) -> Option<Bytes> {
         self.get(key)
@@ -63,6 +69,11 @@ pub(crate) fn quick_cache(entries: u64) -> Quick {
 
 impl Contender for Quick {
     #[inline]
+    fn store(&self, key: Segment, value: Bytes) {
+        self.insert(key, value);
+    }
+
+    #[inline]
     fn hit(&self, key: &Segment) -> Option<Bytes> {
         self.get(key)
     }
@@ -84,6 +95,11 @@ pub(crate) fn moka(entries: u64) -> Moka {
 }
 
 impl Contender for Moka {
+    #[inline]
+    fn store(&self, key: Segment, value: Bytes) {
+        self.insert(key, value);
+    }
+
     fn hit(&self, key: &Segment) -> Option<Bytes> {
         self.get(key)
     }

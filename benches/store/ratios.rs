@@ -3,13 +3,12 @@
 //! Criterion times one contender after another, and a shared machine's speed drifts by more than
 //! they differ. So for the ratios they take short turns, and each turn is set against the peer's.
 
-use std::time::Duration;
-
 const BASELINE: &str = "quick_cache";
 const TURNS: usize = 15;
 
-/// A contender's name, and what runs that many rounds of a case on it.
-pub(crate) type Runner<'a> = (String, Box<dyn FnMut(usize) -> Duration + 'a>);
+/// A contender's name, and what runs that many rounds of a case on it and gives the time for each
+/// operation, in nanoseconds.
+pub(crate) type Runner<'a> = (String, Box<dyn FnMut(usize) -> f64 + 'a>);
 
 #[derive(Default)]
 pub(crate) struct Ratios(Vec<String>);
@@ -21,20 +20,15 @@ fn quartiles(samples: impl Iterator<Item = f64>) -> [f64; 3] {
 }
 
 impl Ratios {
-    /// A turn is `rounds` of `operations` each, after as many that refill the processor's caches.
-    pub(crate) fn compare(
-        &mut self,
-        case: &str,
-        runners: &mut [Runner<'_>],
-        (rounds, operations): (usize, usize),
-    ) {
+    /// A turn is `rounds`, after as many that refill the processor's caches.
+    pub(crate) fn compare(&mut self, case: &str, runners: &mut [Runner<'_>], rounds: usize) {
         let Some(baseline) = runners.iter().position(|(name, _)| name == BASELINE) else {
             return;
         };
         let mut take_turn = || -> Vec<f64> {
             let nanos = runners.iter_mut().map(|(_, run)| {
                 run(rounds);
-                run(rounds).as_nanos() as f64 / (rounds * operations) as f64
+                run(rounds)
             });
             nanos.collect()
         };

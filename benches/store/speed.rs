@@ -1,4 +1,4 @@
-//! Hits and read-through under synthetic Zipf traffic.
+//! Requests a second, under synthetic traffic.
 
 use std::cell::LazyCell;
 use std::hint::black_box;
@@ -7,13 +7,10 @@ use std::time::{Duration, Instant};
 
 use criterion::{Criterion, Throughput};
 use millpond::{Bytes, Preset, Segment};
-use rand::rngs::StdRng;
-use rand::seq::SliceRandom;
-use rand::{RngExt, SeedableRng};
-use rand_distr::Zipf;
 
-use crate::peers::{self, Contender, key, payload};
+use crate::peers::{self, Contender, payload};
 use crate::ratios::{Ratios, Runner};
+use crate::traffic::{self, key};
 
 const RESIDENT: u64 = 100_000;
 const TRACE_LEN: usize = 1 << 22;
@@ -21,17 +18,8 @@ const TRACE_LEN: usize = 1 << 22;
 const ROUND: usize = 1 << 12;
 const ROUNDS_PER_TURN: usize = 32;
 
-/// Requests for `keys` keys at Zipf 0.9, with popularity unrelated to the order of insertion.
 fn trace(keys: u64) -> Vec<Segment> {
-    let (mut random, zipf) = (
-        StdRng::seed_from_u64(1),
-        Zipf::new(keys as f64, 0.9).unwrap(),
-    );
-    let mut ranks: Vec<_> = (0..keys).collect();
-    ranks.shuffle(&mut random);
-    (0..TRACE_LEN)
-        .map(|_| key(ranks[random.sample(zipf) as usize - 1]))
-        .collect()
+    traffic::zipf(keys, 1).take(TRACE_LEN).collect()
 }
 
 struct Case<'a> {
@@ -102,30 +90,34 @@ impl<'a> Case<'a> {
             bencher.iter_custom(|rounds| run(rounds as usize));
         });
         if is_chosen {
-            self.runners.push((contender.into(), Box::new(run)));
+            let each =
+                move |rounds| run(rounds).as_nanos() as f64 / (rounds * ROUND * threads) as f64;
+            self.runners.push((contender.into(), Box::new(each)));
         }
     }
 
     fn compare(mut self, ratios: &mut Ratios) {
-        let turn = (ROUNDS_PER_TURN, ROUND * self.threads);
-        ratios.compare(&self.name, &mut self.runners, turn);
+        let rounds = ROUNDS_PER_TURN / self.threads.div_ceil(2);
+        ratios.compare(&self.name, &mut self.runners, rounds);
     }
 
-    /// With twice the room that `resident` entries need, so that no peer's shard evicts any.
-    fn hits<C: Contender + 'a>(
-        &mut self,
-        contender: &str,
-        resident: u64,
-        make: impl FnOnce(u64) -> C + 'a,
-    ) {
-        let filled = move || {
-            let cache = make(2 * resident);
-            (0..resident).for_each(|rank| drop(cache.read_through(&key(rank), &payload())));
+    fn hits<C: Contender + 'a>(&mut self, contender: &str, make: impl FnOnce(u64) -> C + 'a) {
+        self.time(
+            contender,
+            || filled(make),
+            |cache, key, _| drop(black_box(cache.hit(key).expect("resident"))),
+        );
+    }
+
+    fn playing<C: Contender + 'a>(&mut self, contender: &str, make: impl FnOnce(u64) -> C + 'a) {
+        let (trace, threads) = (self.trace, self.threads);
+        let warmed = move || {
+            let (cache, rounds) = (make(RESIDENT), TRACE_LEN / ROUND / threads);
+            let last = (rounds - rounds / 4, rounds / 4);
+            time_rounds(trace(), threads, last, |key, _| cache.play(key));
             cache
         };
-        self.time(contender, filled, |cache, key, _| {
-            drop(black_box(cache.hit(key).expect("resident")))
-        });
+        self.time(contender, warmed, |cache, key, _| cache.play(key));
     }
 
     fn read_through<C: Contender + 'a>(
@@ -150,12 +142,49 @@ impl<'a> Case<'a> {
     }
 }
 
+/// With twice the room that the entries need, so that no peer's shard evicts any.
+fn filled<C: Contender>(make: impl FnOnce(u64) -> C) -> C {
+    let cache = make(2 * RESIDENT);
+    (0..RESIDENT).for_each(|rank| drop(cache.read_through(&key(rank), &payload())));
+    cache
+}
+
 /// S3-FIFO, which is the store at its barest, and the default.
 fn presets() -> impl Iterator<Item = Preset> {
     Preset::ALL
         .iter()
         .copied()
         .filter(|&preset| preset == Preset::S3Fifo || preset == Preset::default())
+}
+
+/// Each thread has viewers of its own. The caches are full and have learned before they are timed.
+pub(crate) fn playing(criterion: &mut Criterion, ratios: &mut Ratios) {
+    for threads in [1, 2, 8] {
+        let part = |thread| traffic::playing(thread as u64).take(TRACE_LEN / threads);
+        let trace = LazyCell::new(|| (0..threads).flat_map(part).collect::<Vec<_>>());
+        let mut case = Case {
+            name: format!("playing/{threads} threads"),
+            threads,
+            trace: &|| &trace,
+            criterion,
+            runners: Vec::new(),
+        };
+        case.playing("quick_cache", peers::quick_cache);
+        for preset in presets() {
+            case.playing(&preset.to_string(), move |room| {
+                peers::millpond(preset, room)
+            });
+        }
+        case.playing("moka", peers::moka);
+        if threads == 2 {
+            // In the same turns, to show what the second thread adds.
+            case.threads = 1;
+            case.playing("playhead on 1", |room| {
+                peers::millpond(Preset::default(), room)
+            });
+        }
+        case.compare(ratios);
+    }
 }
 
 pub(crate) fn hits(criterion: &mut Criterion, ratios: &mut Ratios) {
@@ -168,13 +197,19 @@ pub(crate) fn hits(criterion: &mut Criterion, ratios: &mut Ratios) {
             criterion,
             runners: Vec::new(),
         };
-        case.hits("quick_cache", RESIDENT, peers::quick_cache);
+        case.hits("quick_cache", peers::quick_cache);
         for preset in presets() {
-            case.hits(&preset.to_string(), RESIDENT, move |room| {
+            case.hits(&preset.to_string(), move |room| {
                 peers::millpond(preset, room)
             });
         }
-        case.hits("moka", RESIDENT, peers::moka);
+        let default = || filled(|room| peers::millpond(Preset::default(), room));
+        case.time("borrowing", default, |cache, key, _| {
+            cache
+                .with_bytes(key, |bytes| _ = black_box(bytes))
+                .expect("resident")
+        });
+        case.hits("moka", peers::moka);
         let entries = (0..RESIDENT).map(|rank| (key(rank), payload()));
         let map = || entries.collect::<hashbrown::HashMap<_, _, foldhash::fast::RandomState>>();
         case.time("unlocked map", map, |map, key, _| {
