@@ -36,6 +36,7 @@ struct Readme;
 struct StoreManual;
 
 mod clock;
+mod key;
 mod paged;
 mod prefetch;
 mod segment;
@@ -63,10 +64,11 @@ pub mod replay;
 #[doc(no_inline)]
 pub use bytes::Bytes;
 pub use clock::{Clock, ManualClock};
+pub use key::{AsKey, Key};
 pub use policy::preset::{ParsePresetError, Preset};
-pub use segment::{Key, Segment};
+pub use segment::Segment;
 pub use size::{ByteSize, ParseSizeError};
 pub use store::{
-    BuildError, Builder, Cache, Fill, Found, InsertOptions, Item, Lookup, Meta, PartitionStats,
-    Reader, Refused, Removal, RemovalCause, Stats, StreamError, Writer,
+    BuildError, Builder, Cache, EntryRef, Fill, Found, InsertOptions, Item, Lookup, Meta,
+    PartitionStats, Reader, Refused, Removal, RemovalCause, Stats, StreamError, Writer,
 };

@@ -28,7 +28,9 @@ pub(crate) trait Contender: Sync {
 }
 
 pub(crate) fn millpond(preset: Preset, entries: u64) -> Cache {
-    Cache::builder(entries * (PAYLOAD_BYTES + 128))
+    // The peers are not charged for their tables, so it is entries that set the limit.
+    Cache::builder(2 * entries * PAYLOAD_BYTES)
+        .max_entries(entries as usize)
         .preset(preset)
         .build()
         .unwrap()

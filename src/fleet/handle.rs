@@ -86,6 +86,11 @@ impl Fleet {
         (self.edge.purges).url_everywhere(&self.edge.cache.url_of(url))
     }
 
+    /// Like [`purge_url`](Self::purge_url), for every URL that begins with `prefix`.
+    pub fn purge_prefix(&self, prefix: &Uri) -> usize {
+        (self.edge.purges).prefix_everywhere(&self.edge.cache.url_of(prefix))
+    }
+
     /// Like [`purge_url`](Self::purge_url), for a video. Each edge also removes the entries that
     /// no manifest assigns to another video, since it may not have seen this one's.
     pub fn purge_video(&self, video: u64) -> usize {

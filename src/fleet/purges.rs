@@ -87,6 +87,17 @@ impl Purges {
         self.url_here(url)
     }
 
+    /// `prefix` is in the form of a key's URL.
+    pub(super) fn prefix_everywhere(&self, prefix: &str) -> usize {
+        let purge = Purge::Prefix {
+            has_host: !prefix.starts_with('/'),
+            len: prefix.len(),
+            hash: XxHash3_64::oneshot(prefix.as_bytes()),
+        };
+        self.send(self.seal(purge.clone(), Vec::new()));
+        self.here(&purge, &[])
+    }
+
     pub(super) fn video_everywhere(&self, video: u64) -> usize {
         let marks = self.cache.marks(video);
         self.send(self.seal(Purge::Video(video), marks.clone()));
@@ -157,6 +168,17 @@ impl Purges {
             }),
             Purge::Hashed(hash) => {
                 let is_meant = |url: &str| hashed(url) == *hash;
+                self.with_shares(is_meant, || cache.purge_where(|url, _| is_meant(url)))
+            }
+            &Purge::Prefix {
+                has_host,
+                len,
+                hash,
+            } => {
+                let is_meant = |url: &str| {
+                    let start = seam::compared(url, has_host).as_bytes().get(..len);
+                    start.map(XxHash3_64::oneshot) == Some(hash)
+                };
                 self.with_shares(is_meant, || cache.purge_where(|url, _| is_meant(url)))
             }
             Purge::Video(video) => {

@@ -35,6 +35,12 @@ pub(super) enum Purge {
     Url(String),
     /// A path and query that may hold a token. An edge that cannot read this empties its cache.
     Hashed(u64),
+    /// The length and the hash of a prefix, which may hold a token too.
+    Prefix {
+        has_host: bool,
+        len: usize,
+        hash: u64,
+    },
     Video(u64),
     All,
 }
@@ -215,6 +221,14 @@ mod tests {
         for (purge, marks) in [
             (Purge::Video(8), vec![u64::MAX]),
             (Purge::Hashed(9), vec![]),
+            (
+                Purge::Prefix {
+                    has_host: false,
+                    len: 6,
+                    hash: 9,
+                },
+                vec![],
+            ),
         ] {
             let by = "0a0b".into();
             check("purges", Notice { by, purge, marks });

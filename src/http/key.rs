@@ -147,3 +147,8 @@ fn name_alone(param: &str) -> Option<&str> {
 pub(crate) fn split(url: &str) -> (&str, &str) {
     url.split_at(url.find('/').unwrap_or(url.len()))
 }
+
+/// What of `url` is compared with a prefix that names a host, or with one that does not.
+pub(crate) fn compared(url: &str, has_host: bool) -> &str {
+    if has_host { url } else { split(url).1 }
+}

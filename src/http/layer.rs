@@ -96,6 +96,15 @@ impl CacheLayer {
         }
     }
 
+    /// Like [`purge_url`](Self::purge_url), for every URL that begins with `prefix`. It visits every entry.
+    ///
+    /// The prefix is plain text: `/live/a` also covers `/live/ab`, and `/live/a/` does not.
+    pub fn purge_prefix(&self, prefix: &Uri) -> usize {
+        let prefix = self.naming.url_of(prefix);
+        let has_host = !prefix.starts_with('/');
+        (self.storage).purge_where(|key| key::compared(&key.url, has_host).starts_with(&*prefix))
+    }
+
     /// Removes a video's manifests and the segments of all its tracks, and returns how many
     /// entries that was.
     ///

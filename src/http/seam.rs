@@ -12,7 +12,7 @@ pub(crate) use super::body::{BoxError, BoxFuture};
 use super::fetch::ahead::request_for;
 pub(crate) use super::fetch::origin::{FromFleet, Inner};
 use super::judge::{Payload, judge};
-pub(crate) use super::key::split;
+pub(crate) use super::key::{compared, split};
 use super::layer::CacheLayer;
 use super::read::CacheRequest;
 pub(crate) use super::read::Unseen;

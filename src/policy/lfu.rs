@@ -90,6 +90,10 @@ impl Lfu {
 }
 
 impl Eviction for Lfu {
+    fn bytes_per_entry(&self) -> usize {
+        14
+    }
+
     fn on_insert(&mut self, id: EntryId, _: &Entry, _: Duration) {
         let rank = self.rank_for(self.age + 1, None);
         self.join(id, rank);

@@ -28,6 +28,10 @@ impl Lru {
 }
 
 impl Eviction for Lru {
+    fn bytes_per_entry(&self) -> usize {
+        9
+    }
+
     fn on_insert(&mut self, id: EntryId, _: &Entry, _: Duration) {
         self.nodes.push_back(&mut self.queue, id);
     }

@@ -97,6 +97,10 @@ fn size_of(entry: &Entry) -> u32 {
 }
 
 impl Eviction for S3Fifo {
+    fn bytes_per_entry(&self) -> usize {
+        28
+    }
+
     fn on_insert(&mut self, id: EntryId, entry: &Entry, _: Duration) {
         let size = size_of(entry);
 

@@ -93,6 +93,12 @@ pub trait Eviction: Send + 'static {
         None
     }
 
+    /// About the most memory that the policy's tables take for each entry. The cache asks once, and
+    /// holds fewer entries if tables would take its heap far past its capacity. The default is 0.
+    fn bytes_per_entry(&self) -> usize {
+        0
+    }
+
     /// Work that the policy has put off, and that needs no lock of the cache.
     ///
     /// The cache asks often. It runs the work on the same thread once it has released its lock, so

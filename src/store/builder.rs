@@ -2,7 +2,7 @@
 
 use std::fmt;
 use std::sync::Arc;
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
 use super::core::Settings;
 use super::outbox::Listener;
@@ -10,6 +10,7 @@ use super::shared::Shared;
 use super::sync::cores;
 use super::time::Time;
 use super::{BuildError, Cache, Removal};
+use crate::clock::nanos;
 use crate::plan::{ENTRY_OVERHEAD_BYTES, Partition};
 use crate::policy::{Admission, Eviction, MakeEviction, Partitioning, Strategy};
 use crate::{Clock, Key, Meta, Preset, Segment};
@@ -41,6 +42,9 @@ pub struct Builder<K = Segment, M = ()> {
     shards: usize,
     overhead: u64,
     demand_rows: usize,
+    most_entries: usize,
+    ttl: Duration,
+    idle: Duration,
     listener: Option<Listener<K, M>>,
 }
 
@@ -57,6 +61,9 @@ impl<K: Key, M: Meta> Builder<K, M> {
             shards: (8 * cores()).min(MOST_SHARDS),
             overhead: ENTRY_OVERHEAD_BYTES,
             demand_rows: 0,
+            most_entries: usize::MAX,
+            ttl: Duration::MAX,
+            idle: Duration::MAX,
             listener: None,
         }
     }
@@ -92,6 +99,25 @@ impl<K: Key, M: Meta> Builder<K, M> {
     /// Divides the budget by bitrate. By default all bitrates share it.
     pub fn partitions(mut self, partitions: impl IntoIterator<Item = Partition>) -> Self {
         self.partitions = partitions.into_iter().collect();
+        self
+    }
+
+    /// Stores at most `count` entries, beside the limit in bytes. Streams count once they are whole.
+    pub fn max_entries(mut self, count: usize) -> Self {
+        self.most_entries = count;
+        self
+    }
+
+    /// Serves each value for only `ttl` from when it is stored, unless it has
+    /// [one of its own](crate::InsertOptions::ttl). By default values do not expire.
+    pub fn time_to_live(mut self, ttl: Duration) -> Self {
+        self.ttl = ttl;
+        self
+    }
+
+    /// Also lets a value expire once nobody has asked for it for `idle`. A peek does not count.
+    pub fn time_to_idle(mut self, idle: Duration) -> Self {
+        self.idle = idle;
         self
     }
 
@@ -151,6 +177,9 @@ impl<K: Key, M: Meta> Builder<K, M> {
             shards: self.shards.next_power_of_two(),
             overhead: self.overhead,
             demand_rows: self.demand_rows,
+            most_entries: self.most_entries,
+            ttl: nanos(self.ttl),
+            idle: nanos(self.idle),
         };
         Ok(Cache {
             shared: Arc::new(Shared::new(settings, self.listener)),

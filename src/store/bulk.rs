@@ -3,9 +3,10 @@
 use std::collections::BTreeSet;
 
 use super::core::{Core, Holds, Sweep};
+use super::index::Slot;
 use super::outbox::Outbox;
 use super::shared::Shared;
-use super::{Stats, sync};
+use super::{RemovalCause, Stats, sync};
 use crate::plan::{Demand, Plan, PlanError};
 use crate::{Key, Segment};
 
@@ -71,30 +72,26 @@ impl<'a, K: Key, M> Bulk<'a, K, M> {
         sweep.removed
     }
 
-    pub(super) fn clear(mut self) {
-        self.void_loads(|_| true);
+    pub(super) fn remove_where(
+        mut self,
+        chosen: impl Fn(&K) -> bool,
+        cause: RemovalCause,
+    ) -> usize {
+        self.void_loads(&chosen);
         let mut sweep = Sweep::default();
-        while !self.step(|core, out| core.clear(&mut sweep, out)) {}
+        while !self.step(|core, out| core.remove_where(&chosen, cause, &mut sweep, out)) {}
         self.tidy();
+        sweep.removed
     }
 
     pub(super) fn resize(mut self, capacity: u64) {
         self.step(|core, _| core.resize(capacity));
         self.tidy();
+        while !self.step(|core, out| core.thin_out(out)) {}
     }
 
     pub(super) fn stats(mut self) -> Stats {
         self.step(|core, _| core.stats())
-    }
-
-    pub(super) fn keys(mut self) -> Vec<K> {
-        let mut keys = Vec::new();
-        for (shard, tables) in self.step(|core, _| core.tables()).into_iter().enumerate() {
-            for table in 0..tables {
-                keys.append(&mut self.step(|core, _| core.keys(shard, table, tables)));
-            }
-        }
-        keys
     }
 
     pub(super) fn demand(mut self) -> Demand {
@@ -113,4 +110,18 @@ impl<'a, K: Key, M> Bulk<'a, K, M> {
         let wanted = plan.fetch.iter().copied();
         Ok(wanted.filter(|&segment| covered.insert(segment)).collect())
     }
+}
+
+/// What `copy` makes of each entry, one table of the index at a time.
+pub(super) fn copies<K: Key, M, T>(
+    shared: &Shared<K, M>,
+    copy: impl Fn(&Slot<K, M>) -> T,
+) -> impl Iterator<Item = T> {
+    let shards = Bulk::new(shared).step(|core, _| core.tables());
+    let tables = (shards.into_iter().enumerate())
+        .flat_map(|(shard, tables)| (0..tables).map(move |table| (shard, table, tables)));
+    tables.flat_map(move |(shard, table, tables)| {
+        let copy = &copy;
+        Bulk::new(shared).step(|core, _| Vec::from_iter(core.slots(shard, table, tables).map(copy)))
+    })
 }

@@ -6,12 +6,13 @@ use std::sync::Arc;
 
 use bytes::Bytes;
 
-use super::bulk::Bulk;
+use super::bulk::{self, Bulk};
 use super::index::Slot;
 use super::shared::Shared;
-use super::{Builder, InsertOptions, Item, Lookup, Refused, Stats};
+use super::trim::Value;
+use super::{Builder, EntryRef, InsertOptions, Item, Lookup, Refused, RemovalCause, Stats};
 use crate::plan::{Demand, Hold, Plan, PlanError};
-use crate::{Key, Meta, Segment};
+use crate::{AsKey, Key, Meta, Segment};
 
 /// A concurrent cache of [`Bytes`] under one strict byte budget, keyed by `K`, with the host's
 /// metadata `M` beside each value.
@@ -41,11 +42,8 @@ fn bytes_of<K, M>(slot: &Slot<K, M>) -> Option<Bytes> {
 }
 
 #[inline]
-fn item_of<K, M: Meta>(slot: &Slot<K, M>) -> Option<Item<M>> {
-    Some(Item {
-        bytes: slot.bytes.clone(),
-        meta: slot.meta.clone(),
-    })
+fn item_of<K: Key, M: Meta>(slot: &Slot<K, M>) -> Option<Item<M>> {
+    Some(slot.item())
 }
 
 impl<K: Key, M: Meta> Cache<K, M> {
@@ -109,13 +107,24 @@ impl<K: Key, M: Meta> Cache<K, M> {
         options: InsertOptions<M>,
     ) -> Result<(), Refused> {
         let hashed = self.shared.hasher.hash(&key);
+        let value = Value::new(bytes);
         self.shared.change(|core, out| {
-            self.shared
-                .pending
-                .supersede((key, hashed), core, out, |key, core, out| {
-                    core.insert((key, hashed), bytes, options, false, out)
-                })
+            let _loads = self.shared.pending.supersede((&key, hashed), core, out);
+            core.insert((key, hashed), value, options, false, out)
         })
+    }
+
+    /// The place of `key`, which may be a borrowed form such as `&str`: to get, load or remove its
+    /// value without making a key first, and to change how long it stays.
+    #[inline]
+    pub fn entry<'a, Q: AsKey<K> + ?Sized>(&'a self, key: &'a Q) -> EntryRef<'a, K, M, Q> {
+        EntryRef::new(&self.shared, key)
+    }
+
+    /// Whether `key` has a value. Statistics, demand and policies do not hear of it.
+    pub fn contains_key(&self, key: &(impl AsKey<K> + ?Sized)) -> bool {
+        let hashed = self.shared.hasher.hash(key);
+        self.shared.peek(key, hashed, |_| Some(())).is_some()
     }
 
     /// Requests `key`, and on a miss either leads its load or shares the one under way.
@@ -141,14 +150,7 @@ impl<K: Key, M: Meta> Cache<K, M> {
 
     /// Removes `key` and returns its value. A load of it that is under way will not be stored.
     pub fn remove(&self, key: &K) -> Option<Bytes> {
-        let hashed = self.shared.hasher.hash(key);
-        self.shared.change(|core, out| {
-            self.shared
-                .pending
-                .supersede((key, hashed), core, out, |key, core, out| {
-                    core.remove_key((key, hashed), |_| true, out)
-                })
-        })
+        self.shared.remove(key, self.shared.hasher.hash(key))
     }
 
     /// Removes `key` if `condition` holds for its metadata, and returns its value. Loads go on.
@@ -166,6 +168,44 @@ impl<K: Key, M: Meta> Cache<K, M> {
         Bulk::new(&self.shared).purge(video)
     }
 
+    /// Removes every key that is `chosen`, and returns how many were stored. Such keys' loads that are
+    /// under way will not be stored. It looks at every entry.
+    ///
+    /// `chosen` runs under the cache's mutex, and must not call into the cache.
+    ///
+    /// ```
+    /// use millpond::{Bytes, Cache};
+    ///
+    /// let cache: Cache<String> = Cache::builder(1 << 20).build()?;
+    /// cache.insert("/live/news/7.ts".into(), Bytes::from("moof"))?;
+    /// assert_eq!(cache.purge_where(|url| url.starts_with("/live/news/")), 1);
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
+    pub fn purge_where(&self, chosen: impl Fn(&K) -> bool) -> usize {
+        Bulk::new(&self.shared).remove_where(chosen, RemovalCause::Purged)
+    }
+
+    /// Frees the entries that have expired. Inserts do so too, a few each.
+    pub fn remove_expired(&self) {
+        self.stats();
+    }
+
+    /// The number of entries, those that have expired left out.
+    pub fn len(&self) -> usize {
+        self.stats().entries as usize
+    }
+
+    /// Whether there is no entry.
+    pub fn is_empty(&self) -> bool {
+        self.len() == 0
+    }
+
+    /// The entries in no order, unseen by statistics, demand and policies. It holds no lock between
+    /// items. Each key comes at most once, and one that is stored throughout does come.
+    pub fn iter(&self) -> impl Iterator<Item = (K, Item<M>)> {
+        bulk::copies(&self.shared, |slot| (slot.key.clone(), slot.item()))
+    }
+
     /// Keeps the loads under way of the keys that are `chosen` from being stored.
     #[cfg(feature = "http")]
     pub(crate) fn void_loads(&self, chosen: impl Fn(&K) -> bool) {
@@ -174,7 +214,7 @@ impl<K: Key, M: Meta> Cache<K, M> {
 
     /// Removes every entry. No load that is under way will be stored. Counts and the plan stay.
     pub fn clear(&self) {
-        Bulk::new(&self.shared).clear();
+        Bulk::new(&self.shared).remove_where(|_| true, RemovalCause::Cleared);
     }
 
     /// Sets the capacity, and evicts down to it before returning. Partitions scale with it. Held
@@ -191,7 +231,7 @@ impl<K: Key, M: Meta> Cache<K, M> {
 
     /// The stored keys, in no order. One that comes or goes during the call may be left out.
     pub fn keys(&self) -> Vec<K> {
-        Bulk::new(&self.shared).keys()
+        bulk::copies(&self.shared, |slot| slot.key.clone()).collect()
     }
 
     /// The requests since the last call, which starts a new period. Without
@@ -228,7 +268,8 @@ impl<K: Key, M: Meta + Default> Cache<K, M> {
     /// Stores `bytes` under `key`, evicting what it must, or says why not. A load of `key` that is
     /// under way will not be stored.
     ///
-    /// The entry is charged `bytes.len()`, so copy a small slice of a large buffer first.
+    /// The entry is charged `bytes.len()`. So that it keeps no larger buffer alive, the cache may
+    /// copy them, now or later. It cannot see the buffer of more than 64 KiB that others share.
     #[inline]
     pub fn insert(&self, key: K, bytes: Bytes) -> Result<(), Refused> {
         self.insert_with(key, bytes, InsertOptions::default())
@@ -238,7 +279,8 @@ impl<K: Key, M: Meta + Default> Cache<K, M> {
     ///
     /// Of the threads and tasks that miss one key at once, one loads and the others wait. If its
     /// `load` fails or panics, it alone sees that, and one of the others loads. A value that the
-    /// cache refuses is returned all the same. `load` may use the cache, but not to load `key`.
+    /// cache refuses is returned all the same. `load` may use the cache, but a wait for `key`
+    /// itself panics. [`EntryRef::or_load`] also shares errors, and sets lifetime and metadata.
     ///
     /// ```
     /// use millpond::{Bytes, Cache, Segment};

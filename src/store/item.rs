@@ -15,6 +15,19 @@ pub struct Item<M = ()> {
     pub bytes: Bytes,
     /// What the host stored beside it.
     pub meta: M,
+    /// Whether this very call ran its loader, in [`EntryRef::or_load`](crate::EntryRef::or_load).
+    pub loaded: bool,
+}
+
+impl<M> Item<M> {
+    #[inline]
+    pub(super) fn new(bytes: Bytes, meta: M) -> Self {
+        Self {
+            bytes,
+            meta,
+            loaded: false,
+        }
+    }
 }
 
 /// How a value is to be stored.
@@ -36,10 +49,11 @@ pub struct InsertOptions<M = ()> {
     pub(super) ttl: Option<Duration>,
     pub(super) meta_bytes: u64,
     pub(super) hops: Option<Hops>,
+    pub(super) pinned: bool,
 }
 
 impl<M> InsertOptions<M> {
-    /// Stores `meta` beside the value, with no expiry. Each hit clones it, so a large one belongs
+    /// Stores `meta` beside the value. Each hit clones it, so a large one belongs
     /// in an `Arc`; its `clone` must not call into the cache.
     pub fn new(meta: M) -> Self {
         Self {
@@ -47,10 +61,12 @@ impl<M> InsertOptions<M> {
             ttl: None,
             meta_bytes: 0,
             hops: None,
+            pinned: false,
         }
     }
 
-    /// Serves the value for only `ttl` from when it is stored.
+    /// Serves the value for only `ttl` from when it is stored, in place of the cache's
+    /// [time to live](crate::Builder::time_to_live). [`Duration::MAX`] is for good.
     pub fn ttl(mut self, ttl: Duration) -> Self {
         self.ttl = Some(ttl);
         self
@@ -59,6 +75,15 @@ impl<M> InsertOptions<M> {
     /// Charges the budget `bytes` more, for memory that the metadata owns. The default is 0.
     pub fn meta_bytes(mut self, bytes: usize) -> Self {
         self.meta_bytes = bytes as u64;
+        self
+    }
+
+    /// Keeps the value from eviction and from the admission policy. The pin passes to the key's next
+    /// value, and ends when the key expires, is removed or is [unpinned](crate::EntryRef::set_pinned).
+    ///
+    /// It is charged as any other. It is evicted only if the cache shrinks below what is pinned.
+    pub fn pinned(mut self) -> Self {
+        self.pinned = true;
         self
     }
 
@@ -89,13 +114,13 @@ pub struct Removal<K = Segment, M = ()> {
 pub enum RemovalCause {
     /// Its room was needed, or the cache or its partition shrank.
     Evicted,
-    /// Its time to live ran out.
+    /// Its time to live or to idle ran out.
     Expired,
     /// Its key was given a new value.
     Replaced,
     /// The host removed its key.
     Removed,
-    /// The host purged its video.
+    /// The host purged its video, or removed all keys of some kind.
     Purged,
     /// The host cleared the cache.
     Cleared,

@@ -192,6 +192,16 @@ impl<T, J> Writer<T, J> {
     /// Runs `f` on shard `index` while no reader is in it.
     #[inline]
     pub(super) fn write<R>(&mut self, index: usize, f: impl FnOnce(&mut T) -> R) -> R {
+        self.write_beside(index, |shard, _| f(shard))
+    }
+
+    /// As [`Self::write`], with the loans that readers still have.
+    #[inline]
+    pub(super) fn write_beside<R>(
+        &mut self,
+        index: usize,
+        f: impl FnOnce(&mut T, &mut dyn Iterator<Item = &Loan>) -> R,
+    ) -> R {
         struct Flagged<'a>(&'a AtomicBool);
         impl Drop for Flagged<'_> {
             #[inline]
@@ -212,7 +222,9 @@ impl<T, J> Writer<T, J> {
         }
         // SAFETY: every lane was seen away from this shard after the flag was set, so earlier
         // readers have left and later ones wait. `&mut self` rules out `get` and other writes.
-        shard.value.with_mut(|value| f(unsafe { &mut *value }))
+        shard
+            .value
+            .with_mut(|value| f(unsafe { &mut *value }, &mut self.loans()))
     }
 
     /// Runs `f` on the journals within `reach` that readers have used.

@@ -1,10 +1,11 @@
 //! What the clones of a cache share, and the two ways in: reading and changing.
 
+use bytes::Bytes;
 use crossbeam_utils::CachePadded;
 
 use super::core::{Core, Settings};
 use super::fill::Pending;
-use super::index::{Hashed, Hasher, Line, Shard, Slot, request_for};
+use super::index::{Hashed, Hasher, Line, NEVER, Shard, Slot, request_for};
 use super::journal::{Due, Journal};
 use super::lanes::{self, Reach, Readers};
 use super::loans::{Borrowed, Loan};
@@ -12,7 +13,7 @@ use super::outbox::{Listener, Outbox};
 use super::sync::{Mutex, MutexGuard, cores};
 use super::time::Time;
 use super::turns;
-use crate::Key;
+use crate::{AsKey, Key};
 
 /// Every write looks at each lane, so there are no more than this however many cores.
 const MOST_LANES: usize = 128;
@@ -20,7 +21,9 @@ const MOST_LANES: usize = 128;
 pub(super) struct Shared<K, M> {
     pub(super) hasher: Hasher,
     index: Readers<Shard<K, M>, Journal>,
-    time: Time,
+    pub(super) time: Time,
+    /// The time to idle, in nanoseconds.
+    idle: u64,
     pub(super) pending: Pending<K, M>,
     pub(super) listener: Option<Listener<K, M>>,
     core: CachePadded<Mutex<Core<K, M>>>,
@@ -35,6 +38,7 @@ impl<K: Key, M> Shared<K, M> {
             hasher: hasher.clone(),
             index,
             time: settings.time.clone(),
+            idle: settings.idle,
             pending: Pending::new(settings.shards),
             listener,
             core: CachePadded::new(Mutex::new(Core::new(settings, writer, hasher))),
@@ -45,7 +49,7 @@ impl<K: Key, M> Shared<K, M> {
     #[inline]
     pub(super) fn peek<R>(
         &self,
-        key: &K,
+        key: &(impl AsKey<K> + ?Sized),
         hashed: Hashed,
         take: impl FnOnce(&Slot<K, M>) -> Option<R>,
     ) -> Option<R> {
@@ -61,7 +65,7 @@ impl<K: Key, M> Shared<K, M> {
     #[inline]
     pub(super) fn request<R>(
         &self,
-        key: &K,
+        key: &(impl AsKey<K> + ?Sized),
         hashed: Hashed,
         take: impl FnOnce(&Slot<K, M>) -> Option<R>,
     ) -> Option<R> {
@@ -74,7 +78,7 @@ impl<K: Key, M> Shared<K, M> {
     pub(super) fn borrow(&self, key: &K, hashed: Hashed) -> Option<Borrowed<'_>> {
         self.request_with_loan(key, hashed, |slot, loan| {
             // SAFETY: the slot is in the shard that this lane names. Values leave the index only
-            // for `Core::let_go`, and the core lives as long as `self`.
+            // by `Core::let_go` and `Core::trim`, and the core lives as long as `self`.
             Some(unsafe { loan.borrow(&slot.bytes) })
         })
     }
@@ -82,7 +86,7 @@ impl<K: Key, M> Shared<K, M> {
     #[inline]
     fn request_with_loan<'a, R>(
         &'a self,
-        key: &K,
+        key: &(impl AsKey<K> + ?Sized),
         hashed: Hashed,
         take: impl FnOnce(&Slot<K, M>, &'a Loan) -> Option<R>,
     ) -> Option<R> {
@@ -92,6 +96,11 @@ impl<K: Key, M> Shared<K, M> {
                 && slot.is_live(&self.time)
                 && let Some(taken) = take(slot, loan)
             {
+                if self.idle != NEVER
+                    && let Some(extras) = &slot.extras
+                {
+                    extras.put_off(self.time.now().saturating_add(self.idle));
+                }
                 due = journal.hit(slot.handle, &self.time);
                 return Some(taken);
             }
@@ -106,7 +115,12 @@ impl<K: Key, M> Shared<K, M> {
 
     /// Out of line, to keep the path of a hit short.
     #[inline(never)]
-    fn miss(&self, (key, hashed): (&K, Hashed), shard: &Shard<K, M>, journal: &mut Journal) -> Due {
+    fn miss(
+        &self,
+        (key, hashed): (&(impl AsKey<K> + ?Sized), Hashed),
+        shard: &Shard<K, M>,
+        journal: &mut Journal,
+    ) -> Due {
         shard.prefetch(hashed.location, Line::Free);
         journal.miss(request_for(key), &self.time)
     }
@@ -126,6 +140,14 @@ impl<K: Key, M> Shared<K, M> {
             drop(core);
             out.deliver(None);
         }
+    }
+
+    /// Removes `key`, and keeps a load of it from being stored.
+    pub(super) fn remove(&self, key: &(impl AsKey<K> + ?Sized), hashed: Hashed) -> Option<Bytes> {
+        self.change(|core, out| {
+            let _loads = self.pending.supersede((key, hashed), core, out);
+            core.remove_key((key, hashed), |_| true, out)
+        })
     }
 
     /// Runs `change` under the cache's mutex, then its consequences outside.

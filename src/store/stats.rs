@@ -1,6 +1,6 @@
 //! What a cache reports about itself.
 
-/// A cache's state at one instant, and its counts since it was built. All are exact.
+/// A cache's state at one instant, and its counts since it was built. All but one are exact.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 #[cfg_attr(feature = "serde", derive(serde::Serialize))]
 #[non_exhaustive]
@@ -11,8 +11,11 @@ pub struct Stats {
     pub bytes: u64,
     /// The part of `bytes` that is set aside for streaming fills.
     pub fill_bytes: u64,
-    /// The part of `bytes` that the plan holds.
+    /// The part of `bytes` that the plan holds or that is pinned.
     pub held_bytes: u64,
+    /// An estimate of the memory that tables take beyond the entries' overhead. It is no part of
+    /// `bytes`, but where it is much, the cache holds fewer entries.
+    pub table_bytes: u64,
     /// The entries stored.
     pub entries: u64,
     /// The requests that found their key stored.

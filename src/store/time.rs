@@ -1,7 +1,7 @@
 //! The cache's time, in nanoseconds.
 
 use std::sync::Arc;
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
 use crate::Clock;
 use crate::clock::nanos;
@@ -21,6 +21,14 @@ impl Time {
             Self::System(start) => start.elapsed(),
             Self::Given(clock) => clock.now(),
         })
+    }
+
+    /// The time until `deadline`, where the last that there is stands for never.
+    pub(super) fn until(&self, deadline: u64) -> Duration {
+        match deadline {
+            u64::MAX => Duration::MAX,
+            _ => Duration::from_nanos(deadline.saturating_sub(self.now())),
+        }
     }
 }
 

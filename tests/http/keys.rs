@@ -52,6 +52,12 @@ async fn a_prefix_that_a_router_strips_is_keyed_and_purged() {
         let purge = |path: &str| cache.purge_url(&path.parse().unwrap());
         assert_eq!(["/0.ts", "/hd/0.ts", "/a/hd/0.ts"].map(purge), [0, 0, 1]);
         assert!(!get(&app, "/a/hd/0.ts").await.1 && get(&app, "/b/hd/0.ts").await.1);
+        let purge = |prefix: &str| cache.purge_prefix(&prefix.parse().unwrap());
+        assert_eq!(
+            ["/hd/", "http://other.example/b/", "/b/"].map(purge),
+            [0, 0, 1]
+        );
+        assert!(get(&app, "/a/hd/0.ts").await.1 && !get(&app, "/b/hd/0.ts").await.1);
     }
 }
 

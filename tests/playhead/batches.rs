@@ -22,7 +22,9 @@ fn requests() -> Vec<Segment> {
 }
 
 fn cache(preset: Preset) -> Cache {
-    let builder = Cache::builder(ENTRIES * 129).preset(preset);
+    let builder = Cache::builder(ENTRIES * 300)
+        .entry_overhead(299)
+        .preset(preset);
     builder.build().unwrap()
 }
 
@@ -74,9 +76,9 @@ fn goes_on_gaining_after_a_compaction() {
     let (before, after) = requests.split_at(REQUESTS * 3 / 4);
     let [general, playhead] = [Preset::S3Fifo, Preset::Playhead].map(|preset| {
         let cache = cache(preset);
-        cache.resize(3 * ENTRIES * 129);
+        cache.resize(3 * ENTRIES * 300);
         play(&cache, before.iter().copied());
-        cache.resize(ENTRIES * 129);
+        cache.resize(ENTRIES * 300);
         let so_far = hits(&cache);
         play(&cache, after.iter().copied());
         hits(&cache) - so_far

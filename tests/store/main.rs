@@ -2,7 +2,9 @@
 
 mod budget;
 mod contract;
+mod entries;
 mod expiry;
+mod heap;
 mod listener;
 mod loads;
 mod loans;

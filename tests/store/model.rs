@@ -148,6 +148,14 @@ impl Model {
             ttl.into_iter().fold(options, InsertOptions::ttl),
         );
         self.supersede(|other| other == key);
+        if ttl == Some(Duration::ZERO) {
+            // It leaves as it comes, and takes only the old value with it.
+            let mut left: Vec<_> = self.removals.try_iter().collect();
+            let own = left.pop().map(|gone| (gone.key, gone.bytes, gone.cause));
+            assert_eq!(own, Some((key, bytes, RemovalCause::Expired)));
+            left.into_iter().for_each(|gone| self.hear_of(gone));
+            return assert!(stored.is_ok() && !self.entries.contains_key(&key));
+        }
         self.hear();
         if stored.is_ok() {
             let deadline = ttl.map_or(Duration::MAX, |ttl| self.now + ttl);
@@ -269,17 +277,21 @@ impl Model {
     }
 
     fn hear(&mut self) {
-        for gone in self.removals.try_iter() {
-            let (bytes, deadline) = self
-                .entries
-                .remove(&gone.key)
-                .expect("only what was stored can leave");
-            assert_eq!(
-                (gone.bytes, gone.cause == RemovalCause::Expired),
-                (bytes, deadline <= self.now)
-            );
-            self.evictions += u64::from(gone.cause == RemovalCause::Evicted);
+        while let Ok(gone) = self.removals.try_recv() {
+            self.hear_of(gone);
         }
+    }
+
+    fn hear_of(&mut self, gone: Removal) {
+        let (bytes, deadline) = self
+            .entries
+            .remove(&gone.key)
+            .expect("only what was stored can leave");
+        assert_eq!(
+            (gone.bytes, gone.cause == RemovalCause::Expired),
+            (bytes, deadline <= self.now)
+        );
+        self.evictions += u64::from(gone.cause == RemovalCause::Evicted);
     }
 
     fn recount(&mut self) {

@@ -61,10 +61,10 @@ fn new(n: u64) -> Segment {
     Segment::new(n % VIDEOS, [500, 4000][n as usize % 2], ENTRIES + n)
 }
 
-/// Full, and each entry is charged 100 bytes.
+/// Full, and each entry is charged 200 bytes.
 fn full(key: fn(u64) -> Segment) -> (Cache, ManualClock) {
     let clock = ManualClock::new();
-    let builder = Cache::builder(ENTRIES * 100).entry_overhead(99);
+    let builder = Cache::builder(ENTRIES * 200).entry_overhead(199);
     let cache: Cache = (builder.eviction(Host::default).clock(clock.clone()))
         .build()
         .unwrap();
@@ -94,7 +94,7 @@ fn beside_traffic<R>(cache: &Cache, call: impl FnOnce() -> R) -> R {
     // A panic in deferred work is caught, and leaves this empty.
     assert!(MEANWHILE.take().is_some() && turns.get() >= 16);
     let stats = cache.stats();
-    assert_eq!((stats.bytes, stats.policy_faults), (stats.entries * 100, 0));
+    assert_eq!((stats.bytes, stats.policy_faults), (stats.entries * 200, 0));
     assert_eq!(stats.entries, cache.keys().len() as u64);
     assert!(stats.bytes <= stats.capacity);
     assert!(stats.partitions.iter().all(|it| it.bytes <= it.ceiling));
@@ -110,7 +110,7 @@ fn olds_left(cache: &Cache) -> Vec<u64> {
 #[test]
 fn a_resize_and_its_compaction_keep_the_order_of_eviction() {
     let (cache, _) = full(old);
-    beside_traffic(&cache, || cache.resize(ENTRIES * 100 / 4));
+    beside_traffic(&cache, || cache.resize(ENTRIES * 200 / 4));
     let left = olds_left(&cache);
     assert!(left.len() as u64 > ENTRIES / 4 - 200);
     assert!(left.iter().all(|&n| n >= ENTRIES * 3 / 4));
@@ -138,7 +138,7 @@ fn expired_entries_go() {
 #[test]
 fn a_purge_removes_all_of_a_long_video_and_nothing_else() {
     let (cache, _) = full(|n| Segment::new(if n % 2 == 0 { u64::MAX } else { n }, 500, n));
-    cache.resize(2 * ENTRIES * 100);
+    cache.resize(2 * ENTRIES * 200);
     let purged = beside_traffic(&cache, || cache.purge_video(u64::MAX));
     assert_eq!(purged as u64, ENTRIES / 2);
     assert_eq!(olds_left(&cache), Vec::from_iter((1..ENTRIES).step_by(2)));
@@ -163,7 +163,7 @@ fn a_purge_outlasts_a_change_of_the_bands() {
 #[test]
 fn a_plan_with_new_edges_and_holds_keeps_the_entries() {
     let (cache, _) = full(old);
-    cache.resize(2 * ENTRIES * 100);
+    cache.resize(2 * ENTRIES * 200);
     for edge in [500, 600] {
         let mut plan = Plan::default();
         plan.partitions = vec![Partition::new(edge, 0), Partition::new(4000, 0)];
@@ -172,7 +172,7 @@ fn a_plan_with_new_edges_and_holds_keeps_the_entries() {
             .collect();
         beside_traffic(&cache, || cache.apply(&plan).unwrap());
         assert_eq!(olds_left(&cache).len() as u64, ENTRIES);
-        assert_eq!(cache.stats().held_bytes, VIDEOS * 10 * 100);
+        assert_eq!(cache.stats().held_bytes, VIDEOS * 10 * 200);
     }
 }
 

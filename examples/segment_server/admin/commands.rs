@@ -40,7 +40,7 @@ where
     }
 }
 
-/// Purges the one `url` or `video` that `form` names.
+/// Purges the one `url`, `prefix` or `video` that `form` names.
 pub(super) fn purge(admin: &Admin, form: &[u8]) -> Answer {
     let (cache, fleet) = (admin.edge.cache(), admin.fleet.as_ref());
     let fields: Vec<_> = form_urlencoded::parse(form).collect();
@@ -48,6 +48,13 @@ pub(super) fn purge(admin: &Admin, form: &[u8]) -> Answer {
         [(name, url)] if name == "url" => {
             let url = target(url)?;
             fleet.map_or_else(|| cache.purge_url(&url), |fleet| fleet.purge_url(&url))
+        }
+        [(name, prefix)] if name == "prefix" => {
+            let prefix = target(prefix)?;
+            fleet.map_or_else(
+                || cache.purge_prefix(&prefix),
+                |fleet| fleet.purge_prefix(&prefix),
+            )
         }
         [(name, video)] if name == "video" => {
             let video = video_number(cache, video)?;
@@ -58,7 +65,7 @@ pub(super) fn purge(admin: &Admin, form: &[u8]) -> Answer {
         }
         _ => {
             return Err(Refusal::bad(
-                "Give one field, url=URL or video=NUMBER, with its value percent-encoded.",
+                "Give one field, url=URL, prefix=URL or video=NUMBER, with its value percent-encoded.",
             ));
         }
     };

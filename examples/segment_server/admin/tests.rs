@@ -127,12 +127,15 @@ async fn metrics_and_the_map_say_what_was_played() {
 }
 
 #[tokio::test]
-async fn purges_take_a_url_a_number_or_a_manifest() {
+async fn purges_take_a_url_a_prefix_a_number_or_a_manifest() {
     let id = &Server::after_a_viewer().await.json("GET /videos", "").await[0]["id"];
     for (query, form, purged) in [
         ("url=/chunk-stream0-00001.m4s", "", 1),
         ("", "url=http%3A%2F%2Fcdn.example%2Fmaster.m3u8\r\n", 1),
         ("url=/other", "", 0),
+        ("prefix=/chunk-", "", 3),
+        ("", "prefix=http://cdn.example/", 6),
+        ("prefix=/chunk/", "", 0),
         (&*format!("video={id}"), "", 6),
         ("", "video=/master.m3u8", 6),
     ] {

@@ -35,6 +35,10 @@ impl Member {
         match *self {}
     }
 
+    pub(crate) fn purge_prefix(&self, _: &http::Uri) -> usize {
+        match *self {}
+    }
+
     pub(crate) fn purge_video(&self, _: u64) -> usize {
         match *self {}
     }

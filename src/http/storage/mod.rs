@@ -61,10 +61,7 @@ impl Storage {
     /// Like [`purge_url`](Self::purge_url), for the keys that are `chosen`. Visits every entry.
     pub(super) fn purge_where(&self, chosen: impl Fn(&ObjectKey) -> bool) -> usize {
         self.purges.fetch_add(1, SeqCst);
-        self.entries.void_loads(&chosen);
-        let mut keys = self.entries.keys();
-        keys.retain(chosen);
-        self.remove_all(&keys)
+        self.entries.purge_where(chosen)
     }
 
     pub(super) fn clear(&self) {

@@ -120,6 +120,10 @@ impl Default for Playhead {
 }
 
 impl Eviction for Playhead {
+    fn bytes_per_entry(&self) -> usize {
+        160
+    }
+
     fn on_insert(&mut self, id: EntryId, entry: &Entry, now: Duration) {
         self.remember(id, entry);
         self.general.on_insert(id, entry, &self.occupancy, now);

@@ -173,6 +173,10 @@ impl Evictor {
 }
 
 impl Eviction for Evictor {
+    fn bytes_per_entry(&self) -> usize {
+        80
+    }
+
     fn on_insert(&mut self, id: EntryId, entry: &Entry, _: Duration) {
         self.forecast.note_size(entry);
         *self.nodes.value(id) = Resident {

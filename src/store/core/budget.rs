@@ -257,10 +257,16 @@ impl Budget {
         self[band].stats.bytes -= bytes;
     }
 
+    /// The bytes that are not charged.
+    #[inline]
+    pub(super) fn room(&self) -> u64 {
+        self.limit - self.used
+    }
+
     /// Whether `band` can be charged `bytes` more as things stand.
     #[inline]
     pub(super) fn fits(&self, band: usize, bytes: u64) -> bool {
-        bytes <= self.limit - self.used && self.under_ceiling(band, bytes)
+        bytes <= self.room() && self.under_ceiling(band, bytes)
     }
 
     #[inline]
@@ -285,7 +291,7 @@ impl Budget {
             .map(|other| self[other].borrowed(0).min(self[other].evictable))
             .chain(self.former().map(|old| self[old].evictable))
             .sum();
-        let free = (self.limit - self.used + lent).min(own.limit - own.stats.bytes);
+        let free = (self.room() + lent).min(own.limit - own.stats.bytes);
         match free + own.evictable + credit {
             available if available < size => Err(Refused::NoRoom { size, available }),
             _ => Ok(()),

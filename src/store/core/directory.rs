@@ -39,6 +39,8 @@ struct Record {
 pub(super) struct Directory {
     records: Paged<Record>,
     free: Link,
+    /// One bit for each id whose value may keep a larger buffer alive.
+    untrimmed: Paged<u64>,
     /// The first entry of each chain, in ever larger sets. Newcomers join the last set, and others
     /// stay where they are, so growth moves nothing.
     chains: Vec<Box<[Link]>>,
@@ -94,6 +96,7 @@ impl Directory {
 
     #[inline]
     pub(super) fn remove(&mut self, id: EntryId, video: Option<u64>) {
+        self.set_untrimmed(id, false);
         let record = &mut self.records[id.index()];
         let Record { before, after, .. } = *record;
         (record.before, record.after) = (link_to(id), self.free);
@@ -117,6 +120,18 @@ impl Directory {
             (self.chains.iter_mut()).for_each(|set| pass_over(&mut set[hash & (set.len() - 1)]));
         }
         self.walks.iter_mut().for_each(|(_, next)| pass_over(next));
+    }
+
+    #[inline]
+    pub(super) fn is_untrimmed(&self, id: EntryId) -> bool {
+        let word = self.untrimmed.get(id.index() / 64);
+        word.is_some_and(|word| word >> (id.index() % 64) & 1 == 1)
+    }
+
+    #[inline]
+    pub(super) fn set_untrimmed(&mut self, id: EntryId, untrimmed: bool) {
+        let (word, bit) = (self.untrimmed.row(id.index() / 64), id.index() % 64);
+        *word = *word & !(1 << bit) | u64::from(untrimmed) << bit;
     }
 
     /// Where the entry is, if the id is in use.

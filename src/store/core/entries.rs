@@ -2,23 +2,24 @@
 
 use bytes::Bytes;
 
+use super::room::Need;
 use super::{Ask, Core};
-use crate::clock::nanos;
 use crate::policy::Entry;
 use crate::store::handle::Handle;
-use crate::store::index::{Extras, Hashed, Location, Slot};
+use crate::store::index::{Extras, Hashed, Location, NEVER, Slot};
 use crate::store::outbox::Outbox;
 use crate::store::time::Time;
+use crate::store::trim::Value;
 use crate::store::{InsertOptions, Refused, RemovalCause};
-use crate::{Key, Segment};
+use crate::{AsKey, Key, Segment};
 
 impl<K: Key, M> Core<K, M> {
-    /// Stores `bytes` under `key`. `admitted` says that the admission policy has agreed already.
+    /// Stores a value under `key`. `admitted` says that the admission policy has agreed already.
     #[inline]
     pub(in crate::store) fn insert(
         &mut self,
         (key, hashed): (K, Hashed),
-        bytes: Bytes,
+        Value { bytes, is_trim }: Value,
         options: InsertOptions<M>,
         admitted: bool,
         out: &mut Outbox<K, M>,
@@ -28,20 +29,17 @@ impl<K: Key, M> Core<K, M> {
             ttl,
             meta_bytes,
             hops,
+            pinned,
         } = options;
-        let deadline = ttl.and_then(|ttl| {
-            self.time
-                .now()
-                .checked_add(nanos(ttl))
-                .filter(|&at| at < u64::MAX)
+        let start = (!is_trim).then(|| bytes.as_ptr().addr());
+        let (limit, idle_until) = self.ends(ttl);
+        let extras = (limit.min(idle_until) != NEVER || meta_bytes > 0 || pinned).then(|| {
+            let mut extras = Box::<Extras>::default();
+            extras.live_until(limit, idle_until);
+            (extras.meta_bytes, extras.pinned) = (meta_bytes, pinned);
+            extras
         });
-        let extras = (deadline.is_some() || meta_bytes > 0).then(|| {
-            Box::new(Extras {
-                deadline,
-                meta_bytes,
-            })
-        });
-        let slot = Slot {
+        let mut slot = Slot {
             key,
             bytes,
             meta,
@@ -57,11 +55,22 @@ impl<K: Key, M> Core<K, M> {
         let old = self
             .index
             .get(hashed.shard)
-            .find(hashed.location, &slot.key)
-            .map(|old| old.handle);
+            .find(hashed.location, &slot.key);
+        if old.is_some_and(|old| old.is_pinned() && old.is_live(&self.time)) {
+            slot.extras.get_or_insert_default().pinned = true;
+        }
+        let old = old.map(|old| old.handle);
+        if self.is_stillborn(ttl) {
+            old.inspect(|&old| self.remove(old, RemovalCause::Replaced, out));
+            out.push(slot, Some(RemovalCause::Expired));
+            return Ok(());
+        }
         let room = match old {
-            Some(old) if old.band() == band && self.can_overwrite(old, &entry) => {
+            Some(old)
+                if old.band() == band && !slot.is_pinned() && self.can_overwrite(old, &entry) =>
+            {
                 self.overwrite(old, slot, &entry, out);
+                self.note_value(old, start, out);
                 return Ok(());
             }
             Some(old) => self.displace(old, band, &entry, out),
@@ -70,16 +79,20 @@ impl<K: Key, M> Core<K, M> {
                     .holds
                     .with_room(entry.segment, slot.payload())
                     .is_some();
-                let ask = if admitted || held {
+                let ask = if admitted || held || pinned {
                     Ask::Never
                 } else {
                     Ask::Always(hops)
                 };
-                self.make_room(band, &entry, 0, ask, out).map(drop)
+                self.make_room(band, &entry, Need::Entry, ask, out)
+                    .map(drop)
             }
         };
         match room {
-            Ok(()) => self.add(hashed, slot, &entry),
+            Ok(()) => {
+                let handle = self.add(hashed, slot, &entry);
+                self.note_value(handle, start, out);
+            }
             Err(_) => {
                 self.counts.refusals += 1;
                 out.push(slot, None);
@@ -92,6 +105,7 @@ impl<K: Key, M> Core<K, M> {
     fn can_overwrite(&mut self, old: Handle, entry: &Entry) -> bool {
         let before = self.slot(old).entry(self.overhead);
         before.segment == entry.segment
+            && !self.is_held(old)
             && self.holds.get(entry.segment).is_none()
             && self
                 .budget
@@ -106,15 +120,16 @@ impl<K: Key, M> Core<K, M> {
         out: &mut Outbox<K, M>,
     ) {
         let before = self.slot(handle).entry(self.overhead);
-        let ((shard, location), deadline) = (self.whereabouts(handle), slot.deadline());
+        let ((shard, location), deadline) = (self.whereabouts(handle), slot.filed());
         slot.handle = handle;
+        self.with_extras += usize::from(slot.extras.is_some());
         self.index.write(shard, |shard| {
             shard
                 .get_mut(location, handle)
                 .map(|old| std::mem::swap(old, &mut slot))
         });
         let slot = self.let_go(slot);
-        if let Some(deadline) = slot.deadline() {
+        if let Some(deadline) = slot.filed() {
             self.deadlines.remove(&(deadline, handle));
         }
         self.deadlines
@@ -144,21 +159,25 @@ impl<K: Key, M> Core<K, M> {
         };
         self.budget.check(band, entry.size, credit)?;
         self.remove(old, RemovalCause::Replaced, out);
-        self.make_room(band, entry, 0, Ask::Never, out).map(drop)
+        self.make_room(band, entry, Need::Entry, Ask::Never, out)
+            .map(drop)
     }
 
     #[inline]
-    fn add(&mut self, hashed: Hashed, mut slot: Slot<K, M>, entry: &Entry) {
-        let (payload, deadline) = (slot.payload(), slot.deadline());
+    fn add(&mut self, hashed: Hashed, mut slot: Slot<K, M>, entry: &Entry) -> Handle {
+        let (payload, deadline) = (slot.payload(), slot.filed());
+        let (pinned, has_extras) = (slot.is_pinned(), slot.extras.is_some());
         let band = self.budget.band_of(entry.segment);
         slot.handle = Handle::new(band, self.budget[band].directory.next_id());
         // Writing the index waits for all earlier stores, so it comes before the scattered ones.
         self.index.write(hashed.shard, |shard| {
             shard.insert(hashed.location, slot, &self.hasher)
         });
-        let held = self.holds.take(entry.segment, payload);
-        self.enrol(hashed.location, entry, deadline, held);
+        self.with_extras += usize::from(has_extras);
+        let held = pinned || self.holds.take(entry.segment, payload);
+        let handle = self.enrol(hashed.location, entry, deadline, held);
         self.prefetch_victim();
+        handle
     }
 
     /// Enters an entry everywhere but in the index.
@@ -214,6 +233,7 @@ impl<K: Key, M> Core<K, M> {
     #[inline]
     fn let_go(&mut self, slot: Slot<K, M>) -> Slot<K, M> {
         self.kept.keep_if_lent(&slot.bytes, self.index.loans());
+        self.with_extras -= usize::from(slot.extras.is_some());
         slot
     }
 
@@ -244,22 +264,17 @@ impl<K: Key, M> Core<K, M> {
             (self.index).write(shard, |it| it.remove(location, handle, &self.hasher, look));
         let (slot, (entry, cause)) = removed.expect("the directory follows the index");
         let slot = self.let_go(slot);
-        if self.is_held(handle) {
+        if self.is_held(handle) && !slot.is_pinned() {
             self.holds.give_back(entry.segment, slot.payload());
         }
-        self.strike(
-            handle,
-            &entry,
-            slot.deadline(),
-            cause == RemovalCause::Evicted,
-        );
+        self.strike(handle, &entry, slot.filed(), cause == RemovalCause::Evicted);
         out.push(slot, Some(cause));
     }
 
     /// Removes `key` if `condition` holds for its metadata, and gives its value unless it had expired.
     pub(in crate::store) fn remove_key(
         &mut self,
-        (key, hashed): (&K, Hashed),
+        (key, hashed): (&(impl AsKey<K> + ?Sized), Hashed),
         condition: impl FnOnce(&M) -> bool,
         out: &mut Outbox<K, M>,
     ) -> Option<Bytes> {
@@ -271,19 +286,6 @@ impl<K: Key, M> Core<K, M> {
         let bytes = slot.is_live(&self.time).then(|| slot.bytes.clone());
         self.remove(slot.handle, RemovalCause::Removed, out);
         bytes
-    }
-
-    /// Removes the entry that expired first, if any has.
-    #[inline]
-    pub(super) fn expire_one(&mut self, out: &mut Outbox<K, M>) -> bool {
-        let expired = self
-            .deadlines
-            .first()
-            .filter(|(deadline, _)| *deadline <= self.time.now())
-            .copied();
-        expired
-            .map(|(_, handle)| self.remove(handle, RemovalCause::Expired, out))
-            .is_some()
     }
 
     /// The entry that `band`'s policy would evict. The band must track one.

@@ -40,6 +40,9 @@ impl<K: Key, M> Core<K, M> {
         entries.sort_unstable();
         for &(segment, handle) in &entries {
             let slot = self.slot(handle);
+            if slot.is_pinned() {
+                continue;
+            }
             let (entry, payload) = (slot.entry(self.overhead), slot.payload());
             match (
                 self.is_held(handle),

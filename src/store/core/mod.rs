@@ -4,8 +4,10 @@ mod budget;
 mod census;
 mod directory;
 mod entries;
+mod heap;
 mod holds;
 mod layout;
+mod lifetimes;
 mod renewal;
 mod requests;
 mod reserve;
@@ -19,7 +21,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::time::Duration;
 
 use super::Stats;
-use super::handle::Handle;
+use super::handle::{Handle, MOST_ENTRIES};
 use super::index::{Hasher, Location, Shard, Slot};
 use super::journal::{Events, Journal};
 use super::lanes::Writer;
@@ -31,6 +33,7 @@ use crate::policy::{Admission, EntryId, MakeEviction, Partitioning, Strategy};
 use crate::{Key, Segment};
 use budget::Budget;
 use census::{Census, Period};
+use heap::Trimmer;
 pub(super) use holds::Holds;
 pub(super) use reserve::Charged;
 use reserve::Reservation;
@@ -46,6 +49,10 @@ pub(super) struct Settings {
     pub(super) shards: usize,
     pub(super) overhead: u64,
     pub(super) demand_rows: usize,
+    pub(super) most_entries: usize,
+    /// The times to live and to idle, in nanoseconds.
+    pub(super) ttl: u64,
+    pub(super) idle: u64,
 }
 
 /// The cache-wide counts of [`Stats`].
@@ -64,6 +71,12 @@ pub(super) struct Core<K, M> {
     hasher: Hasher,
     kept: Kept,
     entries: usize,
+    most_entries: usize,
+    /// The entries that have extras.
+    with_extras: usize,
+    trimmer: Trimmer,
+    ttl: u64,
+    idle: u64,
     deadlines: BTreeSet<(u64, Handle)>,
     budget: Budget,
     overhead: u64,
@@ -116,6 +129,11 @@ impl<K: Key, M> Core<K, M> {
             hasher,
             kept: Kept::default(),
             entries: 0,
+            most_entries: settings.most_entries.min(MOST_ENTRIES),
+            with_extras: 0,
+            trimmer: Trimmer::default(),
+            ttl: settings.ttl,
+            idle: settings.idle,
             deadlines: BTreeSet::new(),
             budget,
             overhead: settings.overhead,
@@ -157,6 +175,7 @@ impl<K: Key, M> Core<K, M> {
             held_bytes: self.budget.used
                 - fill_bytes
                 - bands.iter().map(|band| band.evictable).sum::<u64>(),
+            table_bytes: self.table_bytes(),
             entries: self.entries as u64,
             hits: self.counts.hits,
             misses: self.counts.misses,
@@ -185,10 +204,14 @@ impl<K: Key, M> Core<K, M> {
         (0..self.index.shards()).map(tables).collect()
     }
 
-    /// The keys of what was `table` when `shard` had `tables`.
-    pub(super) fn keys(&self, shard: usize, table: usize, tables: usize) -> Vec<K> {
-        let slots = self.index.get(shard).slots(table, tables);
-        slots.map(|slot| slot.key.clone()).collect()
+    /// The slots of what was `table` when `shard` had `tables`.
+    pub(super) fn slots(
+        &self,
+        shard: usize,
+        table: usize,
+        tables: usize,
+    ) -> impl Iterator<Item = &Slot<K, M>> {
+        self.index.get(shard).slots(table, tables)
     }
 
     /// The cache is settled.

@@ -120,13 +120,11 @@ impl<K: Key, M> Core<K, M> {
 
     fn transfer(&mut self, old: Handle) {
         let (slot, (shard, location)) = (self.slot(old), self.whereabouts(old));
-        let (entry, deadline, held) = (
-            slot.entry(self.overhead),
-            slot.deadline(),
-            self.is_held(old),
-        );
+        let (entry, deadline, held) = (slot.entry(self.overhead), slot.filed(), self.is_held(old));
+        let untrimmed = self.budget[old.band()].directory.is_untrimmed(old.id());
         self.strike(old, &entry, deadline, false);
         let new = self.enrol(location, &entry, deadline, held);
+        (self.budget[new.band()].directory).set_untrimmed(new.id(), untrimmed);
         self.index.write(shard, |shard| {
             (shard.get_mut(location, old)).map(|slot| slot.handle = new)
         });

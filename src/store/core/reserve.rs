@@ -3,6 +3,7 @@
 use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
 
+use super::room::Need;
 use super::{Ask, Core};
 use crate::Key;
 use crate::policy::Entry;
@@ -46,6 +47,9 @@ impl<K: Key, M> Core<K, M> {
                 .saturating_add(options.meta_bytes),
         );
         self.census.measure(entry.segment, entry.part, payload);
+        if self.is_stillborn(options.ttl) {
+            return Err(Refused::NotAdmitted);
+        }
         self.prepare_for(&entry, out);
         let stored = self
             .index
@@ -53,13 +57,18 @@ impl<K: Key, M> Core<K, M> {
             .find(hashed.location, key)
             .is_some();
         let ask = match len {
-            _ if stored || self.holds.with_room(entry.segment, payload).is_some() => Ask::Never,
+            _ if stored
+                || options.pinned
+                || self.holds.with_room(entry.segment, payload).is_some() =>
+            {
+                Ask::Never
+            }
             Some(_) => Ask::Always(options.hops),
             None => Ask::BeforeEvicting(options.hops),
         };
         let band = self.budget.band_of(entry.segment);
         let ask = self
-            .make_room(band, &entry, 0, ask, out)
+            .make_room(band, &entry, Need::Stream { charged: 0 }, ask, out)
             .inspect_err(|_| self.counts.refusals += 1)?;
         self.budget.charge(band, entry.size);
         let charged = Charged(Arc::new(AtomicBool::new(true)));
@@ -96,7 +105,15 @@ impl<K: Key, M> Core<K, M> {
             size: before.size.saturating_add(extra),
             ..before
         };
-        let Ok(ask) = self.make_room(band, &entry, before.size, ask, out) else {
+        let Ok(ask) = self.make_room(
+            band,
+            &entry,
+            Need::Stream {
+                charged: before.size,
+            },
+            ask,
+            out,
+        ) else {
             self.counts.refusals += 1;
             self.release(ticket);
             return None;

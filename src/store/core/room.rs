@@ -5,13 +5,16 @@ use super::requests::consult;
 use crate::Key;
 use crate::plan::Partition;
 use crate::policy::{Candidate, Entry, Hops};
-use crate::store::handle::{Handle, MOST_ENTRIES};
+use crate::store::handle::Handle;
 use crate::store::index::Line;
 use crate::store::outbox::Outbox;
 use crate::store::{Refused, RemovalCause};
 
 /// Expired entries that each newcomer clears away, whether or not it needs their room.
 const EXPIRED_PER_INSERT: usize = 2;
+
+/// The most entries that a newcomer evicts because tables take their room.
+const EVICTED_FOR_TABLES: usize = 64;
 
 /// When the admission policy is asked about a newcomer.
 #[derive(Clone, Copy, PartialEq)]
@@ -20,6 +23,16 @@ pub(in crate::store) enum Ask {
     Always(Option<Hops>),
     /// Once an entry must leave for it. A stream of unknown length puts the question off so.
     BeforeEvicting(Option<Hops>),
+}
+
+/// What room is made for.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Need {
+    Entry,
+    /// It is no entry yet, and has so many of its bytes already.
+    Stream {
+        charged: u64,
+    },
 }
 
 impl<K: Key, M> Core<K, M> {
@@ -60,29 +73,48 @@ impl<K: Key, M> Core<K, M> {
         }
     }
 
-    /// Evicts until `entry` fits in `band`, where `charged` of its bytes are already. Returns what
-    /// is left of `ask`. On a refusal no live entry has left.
+    /// Evicts until `entry` fits in `band`. Returns what is left of `ask`.
+    /// On a refusal no live entry has left.
     #[inline]
     pub(super) fn make_room(
         &mut self,
         band: usize,
         entry: &Entry,
-        charged: u64,
+        need: Need,
         mut ask: Ask,
         out: &mut Outbox<K, M>,
     ) -> Result<Ask, Refused> {
+        let (charged, entries) = match need {
+            Need::Entry => (0, 1),
+            Need::Stream { charged } => (charged, 0),
+        };
         let needed = entry.size - charged;
-        let fits = |core: &Self| core.budget.fits(band, needed) && core.entries < MOST_ENTRIES;
-        while !fits(self) && self.expire_one(out) {}
-        if !fits(self) {
+        let fits = |core: &Self| {
+            core.budget.fits(band, needed) && core.entries + entries <= core.most_entries
+        };
+        let is_roomy = |core: &Self| fits(core) && !core.is_crowded(needed);
+        while !self.deadlines.is_empty() && !is_roomy(self) && self.expire_one(out) {}
+        if !self.budget.fits(band, needed) {
             self.budget.check(band, entry.size, charged)?;
         }
-        while !fits(self) {
-            let no_room = Refused::NoRoom {
-                size: entry.size,
-                available: 0,
+        // Tables shrink only as entries go, so a newcomer that fits makes just some way for them.
+        let mut for_tables = 0..EVICTED_FOR_TABLES;
+        while !is_roomy(self) {
+            let donor = self.budget.donor(band, needed);
+            let donor = match (fits(self), donor) {
+                (true, Some(donor)) if for_tables.next().is_some() => donor,
+                (true, _) => break,
+                (false, Some(donor)) => donor,
+                // Shares are of bytes, so where entries are short any band may give one.
+                (false, None) => (self
+                    .budget
+                    .fullest()
+                    .filter(|_| self.budget.fits(band, needed)))
+                .ok_or(Refused::NoRoom {
+                    size: entry.size,
+                    available: 0,
+                })?,
             };
-            let donor = self.budget.donor(band, needed).ok_or(no_room)?;
             let victim = self.victim(donor);
             if let Ask::Always(hops) | Ask::BeforeEvicting(hops) =
                 std::mem::replace(&mut ask, Ask::Never)

@@ -1,12 +1,11 @@
 //! Changing an entry's bytes and nothing else.
 
-use std::time::Duration;
-
 use bytes::Bytes;
 
 use super::Core;
-use crate::store::index::Hashed;
+use crate::store::index::{Hashed, NEVER};
 use crate::store::outbox::Outbox;
+use crate::store::trim::Value;
 use crate::store::{Cache, InsertOptions, Refused};
 use crate::{Key, Meta};
 
@@ -15,6 +14,7 @@ impl<K: Key, M: Meta> Cache<K, M> {
     /// expiry. It never brings back a key that was purged or undoes a newer insert.
     pub(crate) fn swap(&self, key: &K, old: &Bytes, new: Bytes) -> Result<(), Refused> {
         let hashed = self.shared.hasher.hash(key);
+        let new = Value::new(new);
         self.shared
             .change(|core, out| core.swap((key, hashed), old, new, out))
     }
@@ -25,15 +25,15 @@ impl<K: Key, M: Meta> Core<K, M> {
         &mut self,
         (key, hashed): (&K, Hashed),
         old: &Bytes,
-        new: Bytes,
+        new: Value,
         out: &mut Outbox<K, M>,
     ) -> Result<(), Refused> {
         let slot = (self.index.get(hashed.shard).find(hashed.location, key))
             .filter(|slot| slot.is_live(&self.time) && std::ptr::eq(&*slot.bytes, &**old))
             .ok_or(Refused::Superseded)?;
-        let left = |deadline: u64| Duration::from_nanos(deadline.saturating_sub(self.time.now()));
+        let limit = slot.extras.as_ref().map_or(NEVER, |extras| extras.limit());
         let options = InsertOptions {
-            ttl: slot.deadline().map(left),
+            ttl: Some(self.time.until(limit)),
             meta_bytes: slot.extras.as_ref().map_or(0, |extras| extras.meta_bytes),
             ..InsertOptions::new(slot.meta.clone())
         };

@@ -67,8 +67,15 @@ impl<K: Key, M> Core<K, M> {
         })
     }
 
-    /// Takes one step of a clear, and says whether it is over. The cache is settled.
-    pub(in crate::store) fn clear(&mut self, sweep: &mut Sweep, out: &mut Outbox<K, M>) -> bool {
+    /// Takes one step through all entries to remove those that are `chosen`, and says whether it was
+    /// the last. The cache is settled.
+    pub(in crate::store) fn remove_where(
+        &mut self,
+        chosen: impl Fn(&K) -> bool,
+        cause: RemovalCause,
+        sweep: &mut Sweep,
+        out: &mut Outbox<K, M>,
+    ) -> bool {
         if self.begins(sweep) {
             sweep.mark = 0;
         }
@@ -82,8 +89,10 @@ impl<K: Key, M> Core<K, M> {
                 return None;
             }
             sweep.mark += 1;
-            if directory.location(id).is_some() {
-                core.remove(Handle::new(sweep.band, id), RemovalCause::Cleared, out);
+            let handle = Handle::new(sweep.band, id);
+            if directory.location(id).is_some() && chosen(&core.slot(handle).key) {
+                core.remove(handle, cause, out);
+                sweep.removed += 1;
             }
             Some(())
         })

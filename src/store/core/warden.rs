@@ -19,16 +19,20 @@ pub(super) struct Warden {
     /// The word of `tracked` from which the store picks a victim when the policy fails to.
     hand: usize,
     pub(super) faults: u64,
+    /// What the policy says that its tables take.
+    pub(super) bytes_per_entry: u64,
 }
 
 impl Warden {
     pub(super) fn new(make: &MakeEviction) -> Self {
         let policy = guarded(make);
+        let bytes = (policy.as_ref()).and_then(|policy| guarded(|| policy.bytes_per_entry()));
         Self {
             faults: policy.is_none().into(),
             policy: policy.unwrap_or_else(|| Box::new(Lru::new())),
             tracked: Vec::new(),
             hand: 0,
+            bytes_per_entry: bytes.unwrap_or(0) as u64,
         }
     }
 

@@ -1,5 +1,6 @@
 //! Where the leader of a load meets those who wait for it.
 
+use std::any::Any;
 use std::collections::BTreeMap;
 use std::sync::Arc;
 use std::task::{Poll, Waker};
@@ -16,6 +17,8 @@ pub(super) enum Outcome<M> {
     /// Its leader gave up or was superseded, so its waiters look again.
     Void,
     Loaded(Item<M>),
+    /// With an error for those who wait with a loader of the same kind. Others look again.
+    Failed(Arc<dyn Any + Send + Sync>),
     Streaming {
         meta: M,
         len: Option<u64>,

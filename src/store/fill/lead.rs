@@ -1,14 +1,17 @@
 //! The leader's side of a load.
 
+use std::any::Any;
 use std::fmt;
 use std::sync::Arc;
 
 use bytes::Bytes;
 
 use super::flight::{Outcome, Seat};
+use super::loading::LoadId;
 use super::pending::Ticket;
 use super::{Reader, Writer};
 use crate::store::shared::Shared;
+use crate::store::trim::Value;
 use crate::store::{InsertOptions, Item, Refused};
 use crate::{Key, Meta, Segment};
 
@@ -21,10 +24,25 @@ pub(super) struct Lead<'a, K: Key, M: Meta> {
 
 impl<K: Key, M: Meta> Lead<'_, K, M> {
     #[inline]
-    pub(super) fn complete(self, bytes: Bytes, options: InsertOptions<M>) -> Result<(), Refused> {
-        let result = self.shared.complete(self.ticket, bytes, options);
+    pub(super) fn complete(self, value: Value, options: InsertOptions<M>) -> Result<(), Refused> {
+        let result = self.shared.complete(self.ticket, value, options);
         self.into_ticket();
         result
+    }
+
+    #[inline]
+    pub(super) fn id(&self) -> LoadId {
+        self.shared.load_id(self.ticket.number)
+    }
+
+    /// Gives `error` to those who wait.
+    pub(super) fn fail(self, error: Arc<dyn Any + Send + Sync>) {
+        let shared = self.shared;
+        let ticket = self.into_ticket();
+        let load = shared.pending.lock(ticket.hashed).take(ticket);
+        if let Some(flight) = load.and_then(|load| load.flight) {
+            flight.settle(Outcome::Failed(error));
+        }
     }
 
     #[inline]
@@ -40,29 +58,31 @@ impl<K: Key, M: Meta> Drop for Lead<'_, K, M> {
 }
 
 impl<K: Key, M: Meta> Shared<K, M> {
+    #[inline]
+    pub(super) fn load_id(&self, number: u64) -> LoadId {
+        (std::ptr::from_ref(self).addr(), number)
+    }
+
     /// Stores a loaded value and hands it to the waiters, unless `ticket` is void.
     #[inline]
     fn complete(
         &self,
         ticket: Ticket,
-        bytes: Bytes,
+        value: Value,
         options: InsertOptions<M>,
     ) -> Result<(), Refused> {
-        let mut value = Some((bytes, options));
+        let mut unstored = Some((value, options));
         self.change(|core, out| {
             // The shard stays locked until the value is in the index, or a second load could start.
             let mut loads = self.pending.lock(ticket.hashed);
             let load = loads.take(ticket).ok_or(Refused::Superseded)?;
-            let (bytes, options) = value.take().ok_or(Refused::Superseded)?;
+            let (value, options) = unstored.take().ok_or(Refused::Superseded)?;
             if let Some(flight) = load.flight {
                 out.flights.push(flight.clone());
-                let item = Item {
-                    bytes: bytes.clone(),
-                    meta: options.meta.clone(),
-                };
+                let item = Item::new(value.bytes.clone(), options.meta.clone());
                 flight.0.lock().outcome = Some(Outcome::Loaded(item));
             }
-            core.insert((load.key, ticket.hashed), bytes, options, false, out)
+            core.insert((load.key, ticket.hashed), value, options, false, out)
         })
     }
 
@@ -90,7 +110,8 @@ pub struct Fill<K: Key = Segment, M: Meta = ()> {
 impl<K: Key, M: Meta> Fill<K, M> {
     /// Stores the value. Those who waited get it even if it is refused, unless it was superseded.
     pub fn complete(self, bytes: Bytes, options: InsertOptions<M>) -> Result<(), Refused> {
-        self.shared.complete(self.ticket, bytes, options)
+        self.shared
+            .complete(self.ticket, Value::new(bytes), options)
     }
 
     /// Starts to stream the value, of `len` bytes if that is known, and returns a first reader.

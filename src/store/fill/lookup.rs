@@ -1,5 +1,6 @@
 //! A request that, on a miss, leads the key's load or joins it.
 
+use std::any::Any;
 use std::fmt;
 use std::future::poll_fn;
 use std::pin::Pin;
@@ -10,10 +11,12 @@ use bytes::Bytes;
 
 use super::flight::{Outcome, Seat};
 use super::lead::Lead;
+use super::loading;
 use super::{Fill, Reader};
 use crate::store::index::{Hashed, Slot};
 use crate::store::shared::Shared;
 use crate::store::sync::block_on;
+use crate::store::trim::Value;
 use crate::store::{InsertOptions, Item};
 use crate::{Key, Meta, Segment};
 
@@ -37,6 +40,14 @@ enum Step<'a, K: Key, M: Meta> {
     Loaded(Item<M>),
     Follow(Reader<M>),
     Lead(Lead<'a, K, M>),
+    Failed(Arc<dyn Any + Send + Sync>),
+}
+
+/// How a request that has missed ends.
+enum Ending<'a, K: Key, M: Meta, E> {
+    Value(Item<M>),
+    Failed(Arc<E>),
+    Lead(Lead<'a, K, M>),
 }
 
 /// A request from [`Cache::lookup`](crate::Cache::lookup). Await it, or call [`wait`](Self::wait)
@@ -49,7 +60,10 @@ pub struct Lookup<'a, K: Key = Segment, M: Meta = ()> {
     accept: Option<&'a (dyn Fn(&M) -> bool + Sync)>,
     /// Whether the request is yet to be counted.
     counts: bool,
-    seat: Option<Seat<M>>,
+    /// With the number of the load that it is at.
+    seat: Option<(Seat<M>, u64)>,
+    /// Whether it is polled just once.
+    gives_up: bool,
 }
 
 impl<'a, K: Key, M: Meta> Lookup<'a, K, M> {
@@ -62,6 +76,7 @@ impl<'a, K: Key, M: Meta> Lookup<'a, K, M> {
             accept: None,
             counts: true,
             seat: None,
+            gives_up: false,
         }
     }
 
@@ -87,6 +102,7 @@ impl<'a, K: Key, M: Meta> Lookup<'a, K, M> {
 
     /// Returns `None` where [`wait`](Self::wait) would block.
     pub fn try_now(mut self) -> Option<Found<K, M>> {
+        self.gives_up = true;
         match Pin::new(&mut self).poll(&mut Context::from_waker(Waker::noop())) {
             Poll::Ready(found) => Some(found),
             Poll::Pending => None,
@@ -97,10 +113,7 @@ impl<'a, K: Key, M: Meta> Lookup<'a, K, M> {
     fn stored(&mut self) -> Option<Item<M>> {
         let accepted = |slot: &Slot<K, M>| {
             let accepted = self.accept.is_none_or(|accept| accept(&slot.meta));
-            accepted.then(|| Item {
-                bytes: slot.bytes.clone(),
-                meta: slot.meta.clone(),
-            })
+            accepted.then(|| slot.item())
         };
         if std::mem::take(&mut self.counts) {
             self.shared.request(self.key, self.hashed, accepted)
@@ -112,11 +125,15 @@ impl<'a, K: Key, M: Meta> Lookup<'a, K, M> {
     #[inline]
     fn poll_step(&mut self, waker: &Waker) -> Poll<Step<'a, K, M>> {
         loop {
-            if let Some(seat) = &self.seat {
+            if let Some((seat, load)) = &self.seat {
+                if !self.gives_up {
+                    loading::refuse_to_wait_for_itself(self.shared.load_id(*load));
+                }
                 let outcome = ready!(seat.poll_outcome(waker));
                 match (outcome, self.seat.take()) {
                     (Outcome::Loaded(item), _) => return Poll::Ready(Step::Loaded(item)),
-                    (Outcome::Streaming { meta, len }, Some(seat)) => {
+                    (Outcome::Failed(error), _) => return Poll::Ready(Step::Failed(error)),
+                    (Outcome::Streaming { meta, len }, Some((seat, _))) => {
                         return Poll::Ready(Step::Follow(Reader { seat, meta, len }));
                     }
                     _ => {}
@@ -148,30 +165,75 @@ impl<'a, K: Key, M: Meta> Lookup<'a, K, M> {
         Some(self.stored().map_or(Step::Lead(lead), Step::Hit))
     }
 
-    /// The value or the lead, for a request that has missed and [`joined`](Self::join).
-    async fn value_or_lead(
+    /// Ends a request that has missed and [`joined`](Self::join). It takes another loader's error
+    /// only if that is an `E`.
+    async fn ending<E: Send + Sync + 'static>(
         mut self,
         mut joined: Option<Step<'a, K, M>>,
-    ) -> Result<Bytes, Lead<'a, K, M>> {
+    ) -> Ending<'a, K, M, E> {
         loop {
             let step = match joined.take() {
                 Some(step) => step,
                 None => poll_fn(|context| self.poll_step(context.waker())).await,
             };
-            match step {
-                Step::Lead(lead) => return Err(lead),
-                Step::Hit(item) | Step::Loaded(item) => return Ok(item.bytes),
-                Step::Follow(reader) => match reader.rest().await {
-                    Ok(bytes) => return Ok(bytes),
-                    Err(_) => continue,
-                },
+            let ending = match step {
+                Step::Lead(lead) => Some(Ending::Lead(lead)),
+                Step::Hit(item) | Step::Loaded(item) => Some(Ending::Value(item)),
+                Step::Failed(error) => error.downcast().ok().map(Ending::Failed),
+                Step::Follow(reader) => {
+                    let (meta, read) = (reader.meta.clone(), reader.read_to_end_async().await);
+                    read.ok().map(|bytes| Ending::Value(Item::new(bytes, meta)))
+                }
+            };
+            if let Some(ending) = ending {
+                return ending;
+            }
+        }
+    }
+
+    /// Ends a request that has missed: shares the value or the error of the load under way, or runs
+    /// `load`.
+    pub(in crate::store) async fn load_sharing<E: Send + Sync + 'static>(
+        mut self,
+        load: impl Future<Output = Result<(Bytes, InsertOptions<M>), E>>,
+    ) -> Result<Item<M>, Arc<E>> {
+        self.counts = false;
+        let joined = self.join();
+        let lead = match self.ending(joined).await {
+            Ending::Value(item) => return Ok(item),
+            Ending::Failed(error) => return Err(error),
+            Ending::Lead(lead) => lead,
+        };
+        match loading::run_async(lead.id(), load).await.map_err(Arc::new) {
+            Ok((bytes, options)) => Ok(Item {
+                meta: options.meta.clone(),
+                bytes: store(lead, bytes, options),
+                loaded: true,
+            }),
+            Err(error) => {
+                lead.fail(error.clone());
+                Err(error)
             }
         }
     }
 }
 
+/// No loader's error.
+enum Unshared {}
+
+impl<'a, K: Key, M: Meta> Ending<'a, K, M, Unshared> {
+    #[inline]
+    fn bytes_or_lead(self) -> Result<Bytes, Lead<'a, K, M>> {
+        match self {
+            Self::Value(item) => Ok(item.bytes),
+            Self::Failed(error) => match *error {},
+            Self::Lead(lead) => Err(lead),
+        }
+    }
+}
+
 impl<K: Key, M: Meta + Default> Lookup<'_, K, M> {
-    /// Ends a request that has missed: shares the load under way, or runs `load`.
+    /// Ends a request that has missed: shares the value of the load under way, or runs `load`.
     #[inline]
     pub(in crate::store) fn load<E>(
         mut self,
@@ -180,9 +242,12 @@ impl<K: Key, M: Meta + Default> Lookup<'_, K, M> {
         self.counts = false;
         let found = match self.join() {
             Some(Step::Lead(lead)) => Err(lead),
-            joined => block_on(self.value_or_lead(joined)),
+            joined => block_on(self.ending(joined)).bytes_or_lead(),
         };
-        found.or_else(|lead| Ok(store(lead, load()?)))
+        found.or_else(|lead| {
+            let bytes = loading::run(lead.id(), load)?;
+            Ok(store(lead, bytes, InsertOptions::default()))
+        })
     }
 
     pub(in crate::store) async fn load_async<E>(
@@ -191,17 +256,22 @@ impl<K: Key, M: Meta + Default> Lookup<'_, K, M> {
     ) -> Result<Bytes, E> {
         self.counts = false;
         let joined = self.join();
-        match self.value_or_lead(joined).await {
+        match self.ending(joined).await.bytes_or_lead() {
             Ok(bytes) => Ok(bytes),
-            Err(lead) => Ok(store(lead, load.await?)),
+            Err(lead) => {
+                let bytes = loading::run_async(lead.id(), load).await?;
+                Ok(store(lead, bytes, InsertOptions::default()))
+            }
         }
     }
 }
 
 /// The caller gets its bytes whether or not the cache takes them.
 #[inline]
-fn store<K: Key, M: Meta + Default>(lead: Lead<'_, K, M>, bytes: Bytes) -> Bytes {
-    let _ = lead.complete(bytes.clone(), InsertOptions::default());
+fn store<K: Key, M: Meta>(lead: Lead<'_, K, M>, bytes: Bytes, options: InsertOptions<M>) -> Bytes {
+    let value = Value::new(bytes);
+    let bytes = value.bytes.clone();
+    let _ = lead.complete(value, options);
     bytes
 }
 
@@ -209,15 +279,20 @@ impl<K: Key, M: Meta> Future for Lookup<'_, K, M> {
     type Output = Found<K, M>;
 
     fn poll(mut self: Pin<&mut Self>, context: &mut Context<'_>) -> Poll<Self::Output> {
-        self.poll_step(context.waker()).map(|step| match step {
-            Step::Hit(item) => Found::Hit(item),
-            Step::Loaded(item) => Found::Loaded(item),
-            Step::Follow(reader) => Found::Follow(reader),
-            Step::Lead(lead) => Found::Lead(Fill {
-                shared: self.shared.clone(),
-                ticket: lead.into_ticket(),
-                handed_on: false,
-            }),
+        Poll::Ready(loop {
+            match ready!(self.poll_step(context.waker())) {
+                Step::Hit(item) => break Found::Hit(item),
+                Step::Loaded(item) => break Found::Loaded(item),
+                Step::Follow(reader) => break Found::Follow(reader),
+                Step::Lead(lead) => {
+                    break Found::Lead(Fill {
+                        shared: self.shared.clone(),
+                        ticket: lead.into_ticket(),
+                        handed_on: false,
+                    });
+                }
+                Step::Failed(_) => {}
+            }
         })
     }
 }

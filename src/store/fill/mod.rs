@@ -3,6 +3,7 @@
 mod body;
 mod flight;
 mod lead;
+mod loading;
 mod lookup;
 mod pending;
 mod reader;

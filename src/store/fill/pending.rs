@@ -1,17 +1,16 @@
 //! The loads under way, by key.
 
-use std::borrow::Borrow;
 use std::sync::Arc;
 
 use crossbeam_utils::CachePadded;
 use hashbrown::HashTable;
 
 use super::flight::{Flight, Seat};
-use crate::Key;
 use crate::store::core::Core;
 use crate::store::index::Hashed;
 use crate::store::outbox::Outbox;
 use crate::store::sync::{Mutex, MutexGuard};
+use crate::{AsKey, Key};
 
 /// The right to store one load. It is void once the load has left the table.
 #[derive(Clone, Copy)]
@@ -28,7 +27,7 @@ pub(super) struct Load<K, M> {
     pub(super) flight: Option<Arc<Flight<M>>>,
 }
 
-pub(super) struct Loads<K, M> {
+pub(in crate::store) struct Loads<K, M> {
     table: HashTable<Load<K, M>>,
     next_ticket: u64,
 }
@@ -73,12 +72,12 @@ impl<K: Key, M> Pending<K, M> {
         self.0[hashed.shard].lock()
     }
 
-    /// Starts the load of `key`, or else takes a seat at the one under way.
+    /// Starts the load of `key`, or else takes a seat at the one under way and gives its number.
     #[inline]
-    pub(super) fn lead(&self, key: &K, hashed: Hashed) -> Result<Ticket, Seat<M>> {
+    pub(super) fn lead(&self, key: &K, hashed: Hashed) -> Result<Ticket, (Seat<M>, u64)> {
         let mut loads = self.lock(hashed);
         if let Some(load) = loads.table.find_mut(hashed.hash, |load| load.key == *key) {
-            return Err(Seat::new(load.flight.get_or_insert_default()));
+            return Err((Seat::new(load.flight.get_or_insert_default()), load.ticket));
         }
         let number = loads.next_ticket;
         loads.next_ticket += self.0.len() as u64;
@@ -94,23 +93,22 @@ impl<K: Key, M> Pending<K, M> {
         Ok(Ticket { hashed, number })
     }
 
-    /// Voids the load of `key`, then runs `change` before another can start.
+    /// Voids the load of `key`. No other can start until the result is dropped.
     #[inline]
-    pub(in crate::store) fn supersede<Q: Borrow<K>, R>(
+    pub(in crate::store) fn supersede(
         &self,
-        (key, hashed): (Q, Hashed),
+        (key, hashed): (&(impl AsKey<K> + ?Sized), Hashed),
         core: &mut Core<K, M>,
         out: &mut Outbox<K, M>,
-        change: impl FnOnce(Q, &mut Core<K, M>, &mut Outbox<K, M>) -> R,
-    ) -> R {
+    ) -> MutexGuard<'_, Loads<K, M>> {
         let mut loads = self.lock(hashed);
         if let Ok(entry) = loads
             .table
-            .find_entry(hashed.hash, |load| load.key == *key.borrow())
+            .find_entry(hashed.hash, |load| key.is(&load.key))
         {
             entry.remove().0.void(core, out);
         }
-        change(key, core, out)
+        loads
     }
 
     /// Voids the loads of all keys that are `chosen`.

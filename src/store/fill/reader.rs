@@ -53,8 +53,13 @@ impl<M> Reader<M> {
         self.seat.poll_chunk(context.waker())
     }
 
-    /// All the bytes that are left.
-    pub(super) async fn rest(mut self) -> Result<Bytes, StreamError> {
+    /// Blocks until the value is whole, and returns all the bytes that are left.
+    pub fn read_to_end(self) -> Result<Bytes, StreamError> {
+        block_on(self.read_to_end_async())
+    }
+
+    /// [`read_to_end`](Self::read_to_end) for tasks.
+    pub async fn read_to_end_async(mut self) -> Result<Bytes, StreamError> {
         let mut chunks = Vec::new();
         while let Some(chunk) = self.chunk_async().await? {
             chunks.push(chunk);

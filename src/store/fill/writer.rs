@@ -10,6 +10,7 @@ use super::pending::Ticket;
 use crate::store::core::Charged;
 use crate::store::shared::Shared;
 use crate::store::sync::block_on;
+use crate::store::trim::Value;
 use crate::store::{InsertOptions, StreamError};
 use crate::{Key, Meta, Segment};
 
@@ -129,14 +130,20 @@ impl<K: Key, M: Meta> Writer<K, M> {
             Err(ended) => return ended,
         };
         let bytes = self.flight.0.lock().body.freeze();
-        let mut value = Some((bytes, options));
+        let mut unstored = Some((
+            Value {
+                bytes,
+                is_trim: true,
+            },
+            options,
+        ));
         self.shared.change(|core, out| {
             out.flights.push(self.flight.clone());
             let ticket = self.ticket.take()?;
             let mut loads = self.shared.pending.lock(ticket.hashed);
             let (load, admitted) = loads.take(ticket).zip(core.release(ticket.number))?;
-            let (bytes, options) = value.take()?;
-            core.insert((load.key, ticket.hashed), bytes, options, admitted, out)
+            let (value, options) = unstored.take()?;
+            core.insert((load.key, ticket.hashed), value, options, admitted, out)
                 .ok()
         });
         Ok(())

@@ -1,8 +1,6 @@
 //! Where in the index a key belongs.
 
-use std::hash::BuildHasher;
-
-use crate::Key;
+use std::hash::{BuildHasher, Hash};
 
 /// Hashes keys with a seed of this cache's own, so that nobody can aim keys at one bucket.
 #[derive(Clone)]
@@ -57,7 +55,7 @@ impl Hasher {
     }
 
     #[inline]
-    pub(in crate::store) fn hash<K: Key>(&self, key: &K) -> Hashed {
+    pub(in crate::store) fn hash(&self, key: &(impl Hash + ?Sized)) -> Hashed {
         let hash = self.state.hash_one(key);
         // Keys that count up would crowd some groups if their hashes were not stirred once more.
         let location = Location((hash.wrapping_mul(0x9e37_79b9_7f4a_7c15) >> 32) as u32);

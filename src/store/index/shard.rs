@@ -3,9 +3,9 @@
 use super::hash::{Hasher, Location};
 use super::slot::Slot;
 use super::table::{Line, Table};
-use crate::Key;
 use crate::paged::{bucket, parent};
 use crate::store::handle::Handle;
+use crate::{AsKey, Key};
 
 /// A table is added for every so many entries.
 const ENTRIES_PER_TABLE: usize = 768;
@@ -32,8 +32,12 @@ impl<K: Key, M> Shard<K, M> {
     }
 
     #[inline(always)]
-    pub(in crate::store) fn find(&self, location: Location, key: &K) -> Option<&Slot<K, M>> {
-        let (_, slot) = (self.table(location)).find(location, |slot| slot.key == *key)?;
+    pub(in crate::store) fn find(
+        &self,
+        location: Location,
+        key: &(impl AsKey<K> + ?Sized),
+    ) -> Option<&Slot<K, M>> {
+        let (_, slot) = (self.table(location)).find(location, |slot| key.is(&slot.key))?;
         Some(slot)
     }
 

@@ -1,21 +1,25 @@
 //! What is stored under a key, and how it looks to a policy.
 
 use std::hash::BuildHasher;
+use std::time::Duration;
 
 use bytes::Bytes;
 
-use crate::Key;
+use super::extras::{Extras, NEVER};
 use crate::policy::{Entry, Request};
+use crate::store::Item;
 use crate::store::handle::Handle;
 use crate::store::time::Time;
+use crate::{AsKey, Key};
 
 /// How a request for `key` that missed looks to a policy.
 #[inline]
-pub(in crate::store) fn request_for<K: Key>(key: &K) -> Request {
+pub(in crate::store) fn request_for<K>(key: &(impl AsKey<K> + ?Sized)) -> Request {
+    let (segment, part) = key.position();
     Request {
         fingerprint: foldhash::quality::FixedState::default().hash_one(key),
-        segment: key.segment(),
-        part: key.part(),
+        segment,
+        part,
         hit: None,
     }
 }
@@ -28,19 +32,13 @@ pub(in crate::store) fn entry_for<K: Key>(key: &K, bytes: u64) -> Entry {
         segment,
         part,
         ..
-    } = request_for(key);
+    } = request_for::<K>(key);
     Entry {
         fingerprint,
         segment,
         part,
         size: bytes.saturating_add(key.heap_bytes() as u64),
     }
-}
-
-/// What few entries have, kept apart so that the others fit one cache line.
-pub(in crate::store) struct Extras {
-    pub(in crate::store) deadline: Option<u64>,
-    pub(in crate::store) meta_bytes: u64,
 }
 
 pub(in crate::store) struct Slot<K, M> {
@@ -52,14 +50,38 @@ pub(in crate::store) struct Slot<K, M> {
 }
 
 impl<K: Key, M> Slot<K, M> {
+    /// The deadline under which it is filed.
     #[inline]
-    pub(in crate::store) fn deadline(&self) -> Option<u64> {
-        self.extras.as_ref()?.deadline
+    pub(in crate::store) fn filed(&self) -> Option<u64> {
+        Some(self.extras.as_ref()?.filed).filter(|&filed| filed != NEVER)
+    }
+
+    #[inline]
+    fn deadline(&self) -> u64 {
+        self.extras.as_ref().map_or(NEVER, |it| it.deadline())
     }
 
     #[inline]
     pub(in crate::store) fn is_live(&self, time: &Time) -> bool {
-        self.deadline().is_none_or(|deadline| time.now() < deadline)
+        let deadline = self.deadline();
+        deadline == NEVER || time.now() < deadline
+    }
+
+    pub(in crate::store) fn time_left(&self, time: &Time) -> Duration {
+        time.until(self.deadline())
+    }
+
+    #[inline]
+    pub(in crate::store) fn is_pinned(&self) -> bool {
+        self.extras.as_ref().is_some_and(|extras| extras.pinned)
+    }
+
+    #[inline]
+    pub(in crate::store) fn item(&self) -> Item<M>
+    where
+        M: Clone,
+    {
+        Item::new(self.bytes.clone(), self.meta.clone())
     }
 
     #[inline]

@@ -43,6 +43,14 @@ async fn a_purged_segment_does_not_come_back_from_a_neighbour() {
     send(Request::put(format!("http://{}/0/0.m4s", edges[1].address))).await;
     until(async || stats(&edges[0]).purges == 2).await;
     crowd(&edges, &site, 0, 1).await;
+
+    crowd(&edges, &site, 1, 1).await;
+    let other = site.bytes("/1/0.m4s");
+    site.change();
+    purge(&edges[1], "prefix=/0/").await;
+    until(async || stats(&edges[0]).purges == 3).await;
+    crowd(&edges, &site, 0, site::SEGMENTS).await;
+    assert!(get(edges[0].address, "/1/0.m4s").await == other);
 }
 
 #[tokio::test]
