@@ -18,23 +18,18 @@ fn millis(time: Duration) -> f64 {
     time.as_secs_f64() * 1e3
 }
 
-/// The longest request of each run, and the longest that one and the same took in every run. A
-/// shared machine stops any thread now and then, but hardly at the same request each time.
+/// Of each of several runs, since a shared machine stops any thread now and then.
 fn longest_request<C: Contender>(name: &str, make: impl Fn() -> C) {
-    let mut least = vec![f64::INFINITY; REQUESTS];
     let longest = [(); RUNS].map(|()| {
         let cache = make();
-        let times = playing(1).zip(&mut least).map(|(key, least)| {
+        let times = playing(1).take(REQUESTS).map(|key| {
             let began = Instant::now();
             cache.play(&key);
-            let took = millis(began.elapsed());
-            *least = least.min(took);
-            took
+            millis(began.elapsed())
         });
         times.fold(0.0, f64::max)
     });
-    let always = least.into_iter().fold(0.0, f64::max);
-    println!("{name:<14}{longest:>7.1?}{always:>14.1}");
+    println!("{name:<14}{longest:>7.1?}");
 }
 
 /// Prints how long `call` takes, and the longest that another thread's inserts take meanwhile.
@@ -97,7 +92,7 @@ fn calls() {
 }
 
 pub(crate) fn print() {
-    println!("\nlongest request, ms        in each run  in every run");
+    println!("\nlongest request, ms, in each run");
     longest_request("quick_cache", || peers::quick_cache(ENTRIES));
     longest_request("playhead", || peers::millpond(Preset::default(), ENTRIES));
     println!(

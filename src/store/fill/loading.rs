@@ -40,7 +40,9 @@ pub(super) async fn run_async<F: Future>(id: LoadId, load: F) -> F::Output {
 /// Panics if this thread is in the loader of `id`.
 pub(super) fn refuse_to_wait_for_itself(id: LoadId) {
     assert!(
-        RUNNING.try_with(|running| running.borrow().contains(&id)) != Ok(true),
+        !RUNNING
+            .try_with(|running| running.borrow().contains(&id))
+            .unwrap_or(false),
         "a loader waits for the key that it is loading, which would never end"
     );
 }
