@@ -174,14 +174,13 @@ impl Ranking {
         victims: &mut Vec<u32>,
     ) {
         let mut stale = std::mem::take(&mut self.stale);
-        let fresh = (residents.len() / ENTRIES_PER_FRESH_TICK) as u32;
+        let fresh = (residents.len() / ENTRIES_PER_FRESH_TICK) as f32;
         // A viewer may have turned up behind an entry since it was scored.
         let mut appeals = APPEALS + 2 * wanted;
         loop {
             victims.clear();
             for id in self.queue.ascending().take(wanted) {
-                let is_recent =
-                    |it: &Stamps| (worth.now.tick as u32).wrapping_sub(it.scored) <= fresh;
+                let is_recent = |it: &Stamps| it.age(worth.now) <= fresh;
                 let is_fresh =
                     self.queue.is_scored(id) && self.queue.get(id).is_some_and(is_recent);
                 if is_fresh || stale.len() == appeals {
