@@ -5,6 +5,7 @@
 mod allocation;
 mod broadcast;
 mod buffer;
+mod carousel;
 mod live_edge;
 mod prefixes;
 mod refusals;

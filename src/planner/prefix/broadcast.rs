@@ -75,7 +75,7 @@ impl Broadcast {
     }
 
     /// Takes each segment at the last time that it starts before it must play.
-    fn suffix(&self, arrival: Duration) -> impl Iterator<Item = Reception> {
+    pub(super) fn suffix(&self, arrival: Duration) -> impl Iterator<Item = Reception> {
         self.channels.iter().enumerate().map(move |(at, channel)| {
             let due = arrival.saturating_add(channel.position);
             let early = due.as_nanos() % channel.period.as_nanos();
