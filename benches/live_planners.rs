@@ -1,12 +1,9 @@
 //! How long PLVER and prefix allocation take, at the stated sizes and at ten times those.
 
-#[expect(dead_code, reason = "only the whole population is timed")]
-#[path = "../src/bin/millpond/reproduce/plver/population.rs"]
-mod population;
-
 use std::hint::black_box;
 use std::time::Instant;
 
+use millpond::experiment::population;
 use millpond::plan::{Node, Topology};
 use millpond::planner::prefix::{Library, Method, Prefix};
 use millpond::planner::{Input, InputError, Planner, Video};

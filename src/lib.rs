@@ -42,17 +42,19 @@ mod prefetch;
 mod segment;
 mod size;
 mod store;
-#[cfg(any(feature = "http", feature = "replay"))]
-mod text;
-#[cfg(feature = "replay")]
-mod unpack;
 
 #[cfg(feature = "coded")]
 pub mod coded;
+#[cfg(feature = "cli")]
+#[doc(hidden)]
+pub mod experiment;
 #[cfg(feature = "fleet")]
 pub mod fleet;
 #[cfg(feature = "http")]
 pub mod http;
+#[cfg(any(feature = "http", feature = "replay"))]
+#[doc(hidden)]
+pub mod input;
 pub mod locate;
 pub mod plan;
 #[cfg(feature = "planner")]

@@ -15,8 +15,6 @@ mod admin;
 mod clip;
 mod cors;
 mod delivery;
-#[path = "../../src/bin/millpond/flags/mod.rs"]
-mod flags;
 #[cfg_attr(not(feature = "fleet"), path = "fleet/absent.rs")]
 mod fleet;
 mod front;

@@ -6,10 +6,10 @@ use std::time::Duration;
 
 use clap::Parser;
 use http::Uri;
+use millpond::input::seconds;
 use millpond::{ByteSize, Preset};
 
 use crate::cors::Cors;
-use crate::flags::seconds;
 use crate::origin::OriginHost;
 
 /// A caching server for HLS and DASH. With no arguments it serves a built-in clip.

@@ -11,7 +11,7 @@ use url::Url;
 use super::error::FleetError;
 use super::seeds::{self, Seeds};
 use super::tls;
-use crate::text;
+use crate::input::text;
 
 const MAX_NAME_BYTES: usize = 64;
 const MIN_TIMEOUT: Duration = Duration::from_millis(10);

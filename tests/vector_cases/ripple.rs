@@ -1,25 +1,11 @@
 //! The cases of `ripple.json`.
-//!
-//! Whole algorithms are checked through the public API. The private formulas within them are
-//! checked by including their files, which import nothing from the crate.
 
 #![cfg(feature = "planner")]
 
-#[path = "../../src/bin/millpond/simulate/festive.rs"]
-mod festive;
-#[path = "../../src/planner/ripple/formulas.rs"]
-#[allow(unreachable_pub)]
-mod formulas;
-#[path = "../../src/planner/ripple/predictive/joint.rs"]
-mod joint;
 #[path = "ripple/parts.rs"]
 mod parts;
 #[path = "ripple/placements.rs"]
 mod placements;
-#[path = "../../src/planner/ripple/stream/tables.rs"]
-mod tables;
-#[path = "../../src/bin/millpond/simulate/zipf.rs"]
-mod zipf;
 
 use serde_json::Value;
 

@@ -1,15 +1,11 @@
 //! The cases of `stv.json`.
 
-#[path = "../../src/planner/stv/delays.rs"]
-mod delays;
-#[path = "../../src/bin/millpond/reproduce/stv/hellinger.rs"]
-mod hellinger;
-
 use std::collections::BTreeMap;
 
 use millpond::Segment;
+use millpond::experiment::hellinger;
 use millpond::plan::{Demand, Plan, SegmentDemand};
-use millpond::planner::stv::{Collaboration, Decide};
+use millpond::planner::stv::{Collaboration, Decide, delays};
 use millpond::policy::{Scored, Stv};
 use serde_json::Value;
 

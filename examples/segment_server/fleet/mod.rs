@@ -1,5 +1,7 @@
 //! `--fleet`: this server as one edge of many.
 
+mod flags;
+
 use std::net::SocketAddr;
 use std::ops::Deref;
 use std::time::Duration;
@@ -7,7 +9,7 @@ use std::time::Duration;
 use millpond::fleet::Fleet;
 use millpond::http::{CacheLayer, HttpStats};
 
-use crate::flags::fleet::EngineFlags;
+use self::flags::EngineFlags;
 use crate::origin::{Origin, OriginHost};
 use crate::{BoxError, Edge};
 

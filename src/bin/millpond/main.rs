@@ -9,19 +9,12 @@ mod replay;
 mod report;
 mod reproduce;
 mod simulate;
-#[path = "../../text.rs"]
-mod text;
-#[path = "../../unpack.rs"]
-mod unpack;
 
 use std::io;
 use std::process::ExitCode;
 
 use clap::Parser;
-
-/// A failure, worded for the person who ran the command.
-type Error = Box<dyn std::error::Error + Send + Sync>;
-type Result<T, E = Error> = std::result::Result<T, E>;
+use millpond::input::source::{Error, Result};
 
 /// Compare cache policies on video traffic, and plan what a network of caches should hold.
 #[derive(Parser)]

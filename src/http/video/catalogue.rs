@@ -133,7 +133,7 @@ impl Catalogue {
     ) -> Result<Listing, ManifestError> {
         ManifestError::check(body.len(), MAX_MANIFEST_BYTES, "bytes")?;
         let base = Base::new(url)?;
-        let decoded = crate::text::decode(body);
+        let decoded = crate::input::text::decode(body);
         let text = decoded.trim_matches(text::is_padding);
         // No one manifest may push out more than half of the others.
         let mut gatherer = Gatherer::new(Listing::new(key, url, binding), self.max_bytes / 2);

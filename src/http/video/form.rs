@@ -15,7 +15,7 @@ pub(crate) enum Form {
 
 impl Form {
     pub(crate) fn of(body: &[u8]) -> Self {
-        let decoded = crate::text::decode(body);
+        let decoded = crate::input::text::decode(body);
         let text = decoded.trim_matches(text::is_padding);
         let (is_entry, is_live) = match hls::lines_after_header(text) {
             Some(lines) => (hls::is_multivariant(lines.clone()), hls::is_live(lines)),

@@ -17,7 +17,6 @@
 mod classic;
 mod dacplace;
 mod finder;
-mod formulas;
 mod holds;
 mod network;
 mod predictive;
@@ -28,6 +27,12 @@ mod streaming;
 mod titles;
 mod traffic;
 mod workload;
+
+// These three are public only for the test vectors, and not part of the API.
+#[doc(hidden)]
+pub mod formulas;
+#[doc(hidden)]
+pub use self::{predictive::joint, stream::tables};
 
 pub use classic::{ClassicReport, RippleClassic};
 pub use dacplace::{DaCPlace, DelayReport, Wait};

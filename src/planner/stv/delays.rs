@@ -1,18 +1,19 @@
 //! What a copy of a segment is worth to caches that serve each other's misses.
 
 /// Delays per byte, in any one unit.
-pub(super) struct Delays {
+#[derive(Debug)]
+pub struct Delays {
     /// From a cache to its viewers.
-    pub(super) edge: f64,
+    pub edge: f64,
     /// What fetching from a neighbour adds to that.
-    pub(super) neighbour: f64,
+    pub neighbour: f64,
     /// From the origin to a viewer.
-    pub(super) origin: f64,
+    pub origin: f64,
 }
 
 impl Delays {
     /// Equation 17: the mean delay of a segment that `holders` of `servers` caches have.
-    pub(super) fn delta(&self, holders: usize, servers: usize) -> f64 {
+    pub fn delta(&self, holders: usize, servers: usize) -> f64 {
         if holders == 0 || servers == 1 {
             return self.origin;
         }
@@ -20,7 +21,7 @@ impl Delays {
     }
 
     /// The delay saved by one more copy, at a cache whose viewers are `own` of `all` who want it.
-    pub(super) fn gain(&self, holders: usize, own: f64, all: f64) -> f64 {
+    pub fn gain(&self, holders: usize, own: f64, all: f64) -> f64 {
         let first_copy = self.origin - self.edge - self.neighbour;
         own * self.neighbour + if holders == 0 { all * first_copy } else { 0.0 }
     }

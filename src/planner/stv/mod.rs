@@ -1,6 +1,8 @@
 //! STV's collaboration: neighbouring caches share out the segments that viewers will want next.
 
-mod delays;
+// Public only for the test vectors, and not part of the API.
+#[doc(hidden)]
+pub mod delays;
 
 use std::collections::HashMap;
 

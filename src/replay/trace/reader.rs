@@ -9,7 +9,7 @@ use super::oracle::Records;
 use super::row::{Request, Row};
 use super::source::{Lines, is_blank};
 use super::summary::Summary;
-use crate::unpack;
+use crate::input::unpack;
 
 /// How much of a trace is looked at to tell its format.
 const HEAD_BYTES: u64 = 16 << 10;
@@ -42,7 +42,7 @@ impl<'a> Reader<'a> {
     ) -> Result<Self, TraceError> {
         let (head, source) = unpack::peek(unpack::decompress(source)?, HEAD_BYTES)?;
         let source = Box::new(source);
-        let text = crate::text::decode(&head);
+        let text = crate::input::text::decode(&head);
         let binary =
             (options.format).map_or_else(|| detect::is_binary(&text), |f| f == Format::Oracle);
         let rows = if binary {

@@ -25,7 +25,7 @@ impl<'a> Lines<'a> {
     /// The lines of `source`, which starts with `head`. Bytes that are not UTF-8 pass unchanged.
     pub(super) fn new(head: &[u8], source: Source<'a>) -> Self {
         let decoded = DecodeReaderBytesBuilder::new()
-            .encoding(crate::text::sniff(head))
+            .encoding(crate::input::text::sniff(head))
             .build(source);
         Self {
             source: BufReader::with_capacity(BUFFER_BYTES, Box::new(decoded)),

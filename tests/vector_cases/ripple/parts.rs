@@ -2,12 +2,14 @@
 
 use std::collections::BTreeMap;
 
+use millpond::experiment::festive::Festive;
+use millpond::experiment::zipf;
+use millpond::planner::ripple::formulas::{self, Estimate, Merging, Queue};
+use millpond::planner::ripple::joint::{self, Stake};
+use millpond::planner::ripple::tables::{Run, Tables};
 use millpond::policy::{Hops, ProbCache};
 use serde_json::{Value, json};
 
-use super::formulas::{self, Estimate, Merging, Queue};
-use super::joint::{self, Stake};
-use super::tables::{Run, Tables};
 use super::{entries, item, path};
 use crate::{assert_close, list, number, numbers, parse};
 
@@ -21,7 +23,7 @@ fn assert_all_close(actual: impl IntoIterator<Item = f64>, expected: &Value) {
 }
 
 pub(super) fn zipf(case: &Value) {
-    let shares = super::zipf::shares(parse(&case["files"]), number(&case["alpha"]));
+    let shares = zipf::shares(parse(&case["files"]), number(&case["alpha"]));
     assert_all_close(shares, &case["q"]);
 }
 
@@ -127,7 +129,7 @@ pub(super) fn ripple_bitrate(case: &Value) {
 
 pub(super) fn festive(case: &Value) {
     const KBPS: [u32; 4] = [1000, 2500, 5000, 8000];
-    let mut player = super::festive::Festive::default();
+    let mut player = Festive::default();
     let history: Vec<usize> = parse(&case["history"]);
     for (rank, mbps) in history.into_iter().zip(numbers(&case["samples"])) {
         player.record(rank - 1, mbps * 1000.0);

@@ -5,12 +5,12 @@ use std::collections::{BTreeMap, BTreeSet};
 use millpond::Segment;
 use millpond::plan::{Demand, Link, Node, Plan, SegmentDemand, Topology};
 use millpond::planner::ripple::{
-    Candidates, DaCPlace, Delay, Method, RippleClassic, RippleFinder, Wait,
+    Candidates, DaCPlace, Delay, Method, RippleClassic, RippleFinder, Wait, formulas,
 };
 use millpond::planner::{Input, Planner, Video};
 use serde_json::{Value, json};
 
-use super::{entries, formulas, item, path};
+use super::{entries, item, path};
 use crate::{assert_close, list, number, numbers, parse};
 
 /// The cases' unit of size is taken as 1 Mbit, and a segment as playing for 1 s.

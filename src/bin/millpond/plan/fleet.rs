@@ -5,14 +5,14 @@ use std::time::Duration;
 use millpond::fleet::{
     Coordinator, FleetError, Lease, Round, SHARE_OVERHEAD_BYTES, room_for_shares,
 };
+use millpond::input::seconds;
 use millpond::plan::Node;
 use millpond::planner::Input;
 use millpond::planner::fractional::Fractional;
 use tokio::time::{Instant, sleep, sleep_until};
 
 use super::{Args, Name};
-use crate::flags::fleet::EngineFlags;
-use crate::flags::seconds;
+use crate::flags::EngineFlags;
 use crate::{Result, files, report};
 
 const RETRY_PAUSE: Duration = Duration::from_millis(500);

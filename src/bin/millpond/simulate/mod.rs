@@ -1,7 +1,6 @@
 //! `millpond simulate`: a seeded network of real caches and players, on simulated time.
 
 mod engine;
-mod festive;
 pub(crate) mod metric;
 pub(crate) mod output;
 mod read;
@@ -9,11 +8,11 @@ mod scenario;
 mod setup;
 mod trial;
 mod world;
-mod zipf;
 
 use std::fs;
 use std::path::{Path, PathBuf};
 
+use millpond::experiment::{festive, zipf};
 use rand::SeedableRng;
 
 pub(crate) use self::scenario::Draft;

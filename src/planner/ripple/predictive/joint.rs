@@ -1,5 +1,4 @@
-//! The joint action with the highest sum of values (section 5.3.3), from sparse tables. The vector
-//! tests include this file, so it imports nothing of ours.
+//! The joint action with the highest sum of values (section 5.3.3), from sparse tables.
 
 use std::collections::BTreeMap;
 
@@ -7,13 +6,14 @@ const MAX_SUM_ROUNDS: usize = 50;
 const SETTLED: f64 = 1e-9;
 
 /// One agent's say in the choice. In a list of agents, each comes after its parent.
-pub(super) struct Stake<'a> {
-    pub(super) parent: Option<usize>,
+#[derive(Debug)]
+pub struct Stake<'a> {
+    pub parent: Option<usize>,
     /// The actions open to it, of which a tie goes to the first. There is at least one.
-    pub(super) legal: Vec<u8>,
+    pub legal: Vec<u8>,
     /// Values, none below 0, for the actions of its ancestors from the root down and then its own.
     /// Whatever is not listed is worth 0.
-    pub(super) values: Vec<(&'a [u8], f64)>,
+    pub values: Vec<(&'a [u8], f64)>,
 }
 
 impl Stake<'_> {
@@ -25,7 +25,7 @@ impl Stake<'_> {
 }
 
 /// The ancestors of `agent` from the root down, and then itself.
-pub(super) fn lineage(agent: usize, parent: impl Fn(usize) -> Option<usize>) -> Vec<usize> {
+pub fn lineage(agent: usize, parent: impl Fn(usize) -> Option<usize>) -> Vec<usize> {
     let mut agents: Vec<usize> = std::iter::successors(Some(agent), |&a| parent(a)).collect();
     agents.reverse();
     agents
@@ -33,7 +33,7 @@ pub(super) fn lineage(agent: usize, parent: impl Fn(usize) -> Option<usize>) -> 
 
 /// The exact optimum: from the leaves up, each agent tells its parent the best that it can do for
 /// each choice of its ancestors; then they choose from the root down.
-pub(super) fn eliminate(stakes: &[Stake]) -> Vec<u8> {
+pub fn eliminate(stakes: &[Stake]) -> Vec<u8> {
     // By agent, then the ancestors' actions, then its own.
     let mut tables = vec![BTreeMap::<&[u8], BTreeMap<u8, f64>>::new(); stakes.len()];
     let mut answers = vec![Vec::new(); stakes.len()];
@@ -65,7 +65,7 @@ pub(super) fn eliminate(stakes: &[Stake]) -> Vec<u8> {
 type Message = Vec<f64>;
 
 /// The choice of max-sum (equations 5.5 and 5.6), which past two levels may miss the optimum.
-pub(super) fn max_sum(stakes: &[Stake]) -> Vec<u8> {
+pub fn max_sum(stakes: &[Stake]) -> Vec<u8> {
     let legal = stakes.iter().flat_map(|stake| &stake.legal);
     let zeros = vec![0.0; legal.max().map_or(0, |&most| usize::from(most)) + 1];
     let scopes: Vec<Vec<usize>> = (0..stakes.len())

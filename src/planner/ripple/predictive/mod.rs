@@ -1,7 +1,8 @@
 //! PredictiveRipple (chapter 5).
 
 mod agent;
-mod joint;
+#[doc(hidden)]
+pub mod joint;
 mod learner;
 mod saved;
 

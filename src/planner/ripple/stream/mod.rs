@@ -1,6 +1,7 @@
 //! StreamCache (section 3.5).
 
-mod tables;
+#[doc(hidden)]
+pub mod tables;
 
 use std::collections::HashMap;
 

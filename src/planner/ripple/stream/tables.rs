@@ -1,33 +1,32 @@
-//! What one cache does in StreamCache. The vector tests include this file, so it imports nothing
-//! of ours.
+//! What one cache does in StreamCache.
 
 use std::cmp::Reverse;
 use std::collections::{BTreeMap, BinaryHeap};
 
 /// What a cache hands to its parent.
 #[derive(Clone, Debug, Default)]
-pub(super) struct Tables {
+pub struct Tables {
     /// Requests by video.
-    pub(super) videos: BTreeMap<u64, f64>,
+    pub videos: BTreeMap<u64, f64>,
     /// Requests by bitrate.
-    pub(super) bitrates: BTreeMap<u32, f64>,
+    pub bitrates: BTreeMap<u32, f64>,
     /// By video and bitrate, how many segments from the first on are held here or below.
-    pub(super) held: BTreeMap<(u64, u32), u64>,
+    pub held: BTreeMap<(u64, u32), u64>,
 }
 
 /// One video at one bitrate, as one cache sees it.
 #[derive(Clone, Copy, Debug)]
-pub(super) struct Run {
-    pub(super) video: u64,
-    pub(super) kbps: u32,
-    pub(super) segments: u64,
+pub struct Run {
+    pub video: u64,
+    pub kbps: u32,
+    pub segments: u64,
     /// The time that a miss takes, divided by the size of a segment.
-    pub(super) miss_cost: f64,
+    pub miss_cost: f64,
 }
 
 impl Tables {
     /// Adds the tables of a child.
-    pub(super) fn absorb(&mut self, child: &Self) {
+    pub fn absorb(&mut self, child: &Self) {
         for (&video, requests) in &child.videos {
             *self.videos.entry(video).or_default() += requests;
         }
@@ -41,7 +40,7 @@ impl Tables {
     }
 
     /// Equation 3.25 for the segment at `offset` from the first, with counts in place of shares.
-    pub(super) fn utility(&self, run: &Run, offset: u64, continuation: f64) -> f64 {
+    pub fn utility(&self, run: &Run, offset: u64, continuation: f64) -> f64 {
         let video = self.videos.get(&run.video).unwrap_or(&0.0);
         let bitrate = self.bitrates.get(&run.kbps).unwrap_or(&0.0);
         video * continuation.powf(offset as f64) * bitrate * run.miss_cost
@@ -49,7 +48,7 @@ impl Tables {
 
     /// Algorithm 2: offers `take` each segment that no child holds, by falling utility. A run ends
     /// at the first segment that is not taken.
-    pub(super) fn select(
+    pub fn select(
         &mut self,
         runs: &[Run],
         continuation: f64,

@@ -3,8 +3,8 @@
 mod allocation;
 mod audiences;
 mod offloading;
-mod population;
 
+use millpond::experiment::population::{self, LADDER};
 use millpond::planner::plver::{Allocator, Group, Plver, Redirector, Report};
 use millpond::planner::{Input, Planner};
 use rand::rngs::StdRng;
@@ -12,7 +12,6 @@ use rand::seq::SliceRandom;
 
 use super::{Args, Claim};
 use crate::Result;
-use population::LADDER;
 
 pub(super) fn claims(args: &Args) -> Result<Vec<Claim>> {
     let real = audiences::claims(args)?;

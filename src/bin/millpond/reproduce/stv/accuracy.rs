@@ -3,12 +3,13 @@
 use std::collections::BTreeMap;
 
 use millpond::Key;
+use millpond::experiment::hellinger;
 use millpond::plan::{Demand, SegmentDemand};
 use millpond::policy::Stv;
 use millpond::replay::Access;
 
 use super::audience::{Audience, SEGMENT_SECONDS};
-use super::{hellinger, listed};
+use super::listed;
 use crate::Result;
 use crate::report::{Chart, Estimate};
 use crate::reproduce::{Args, Claim};

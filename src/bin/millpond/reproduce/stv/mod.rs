@@ -3,7 +3,6 @@
 mod accuracy;
 mod audience;
 mod edges;
-mod hellinger;
 mod one_server;
 mod sweep;
 mod three_servers;

@@ -2,20 +2,20 @@
 
 use std::path::Path;
 
-use millpond::ByteSize;
 use serde::de::DeserializeOwned;
 
-use super::{about, read_unicode};
-use crate::{Error, Result};
+use super::file::read_unicode;
+use super::source::{Error, Result, about};
+use crate::ByteSize;
 
 const MAX_JSON_BYTES: u64 = 256 << 20;
 /// TOML takes some fifty times its size to parse, and is meant for files written by hand.
-pub(crate) const MAX_TOML_BYTES: u64 = 8 << 20;
+pub const MAX_TOML_BYTES: u64 = 8 << 20;
 /// How much of a line is shown with an error of syntax.
 const SHOWN_CHARS: usize = 60;
 
 /// Reads a JSON or TOML file. An error names the file too.
-pub(crate) fn read_document<T: DeserializeOwned>(path: &Path) -> Result<T> {
+pub fn read_document<T: DeserializeOwned>(path: &Path) -> Result<T> {
     let text = read_unicode(path, MAX_JSON_BYTES)?;
     let named_json = (path.extension()).is_some_and(|end| end.eq_ignore_ascii_case("json"));
     let parse = if named_json {
@@ -27,14 +27,14 @@ pub(crate) fn read_document<T: DeserializeOwned>(path: &Path) -> Result<T> {
 }
 
 /// Parses JSON if `text` opens with a brace, and otherwise TOML.
-pub(crate) fn parse_document<T: DeserializeOwned>(text: &str) -> Result<T> {
+pub fn parse_document<T: DeserializeOwned>(text: &str) -> Result<T> {
     match text.trim_start().chars().next() {
         None | Some('{') => parse_json(text),
         Some(_) => parse_toml(text),
     }
 }
 
-pub(crate) fn parse_json<T: DeserializeOwned>(text: &str) -> Result<T> {
+pub fn parse_json<T: DeserializeOwned>(text: &str) -> Result<T> {
     if text.trim_start().is_empty() {
         return Err("is empty".into());
     }
@@ -103,7 +103,7 @@ fn with_excerpt(cause: &str, text: &str, place: usize) -> String {
 }
 
 /// One of serde's messages, without the names of Rust's types.
-pub(crate) fn in_plain_words(cause: &str) -> String {
+pub fn in_plain_words(cause: &str) -> String {
     let Some((found, expected)) = cause.rsplit_once(", expected ") else {
         return cause.into();
     };

@@ -2,7 +2,7 @@
 
 use csv::{ReaderBuilder, StringRecord, Trim};
 
-use crate::Result;
+use super::source::{Error, Result};
 
 /// The header is among so many first lines, below any title.
 const MAX_TITLE_LINES: usize = 20;
@@ -10,16 +10,18 @@ const MAX_LINE_BYTES: usize = 64 << 10;
 const MAX_LINES: usize = 2_000_000;
 
 /// The text of a table from its header on.
-pub(crate) struct Sheet<'a> {
+#[derive(Debug)]
+pub struct Sheet<'a> {
     /// In lower case, with `_` for each run of anything but letters and digits.
-    pub(crate) columns: Vec<String>,
+    pub columns: Vec<String>,
     text: &'a str,
     delimiter: u8,
     lines_above: usize,
 }
 
 /// One row that is not blank.
-pub(crate) struct Row<'a> {
+#[derive(Debug)]
+pub struct Row<'a> {
     sheet: &'a Sheet<'a>,
     record: StringRecord,
     line: usize,
@@ -44,10 +46,7 @@ fn column_name(cell: &str) -> String {
 
 impl<'a> Sheet<'a> {
     /// Finds the first line that, split at one of the usual delimiters, `is_header`.
-    pub(crate) fn find(
-        text: &'a str,
-        is_header: impl Fn(&[String]) -> bool,
-    ) -> Result<Option<Self>> {
+    pub fn find(text: &'a str, is_header: impl Fn(&[String]) -> bool) -> Result<Option<Self>> {
         for (number, line) in (1..).zip(text.lines()) {
             if line.len() > MAX_LINE_BYTES {
                 return Err(format!("line {number}: is longer than the limit of 64 KiB").into());
@@ -76,7 +75,7 @@ impl<'a> Sheet<'a> {
         Ok(None)
     }
 
-    pub(crate) fn column(&self, name: &str) -> Result<Option<usize>> {
+    pub fn column(&self, name: &str) -> Result<Option<usize>> {
         let mut places = (0..self.columns.len()).filter(|&place| self.columns[place] == name);
         match (places.next(), places.next()) {
             (_, Some(_)) => Err(format!("the column {name} is there twice").into()),
@@ -84,7 +83,7 @@ impl<'a> Sheet<'a> {
         }
     }
 
-    pub(crate) fn rows(&self) -> impl Iterator<Item = Result<Row<'_>>> {
+    pub fn rows(&self) -> impl Iterator<Item = Result<Row<'_>>> {
         let records = reader(self.text, self.delimiter).into_records().skip(1);
         let is_blank = |record: &StringRecord| record.iter().all(str::is_empty);
         let filled = records.filter(move |record| !record.as_ref().is_ok_and(is_blank));
@@ -121,21 +120,21 @@ impl<'a> Sheet<'a> {
 }
 
 impl Row<'_> {
-    pub(crate) fn error(&self, problem: impl std::fmt::Display) -> crate::Error {
+    pub fn error(&self, problem: impl std::fmt::Display) -> Error {
         format!("line {}: {problem}", self.line).into()
     }
 
-    pub(crate) fn text(&self, column: usize) -> &str {
+    pub fn text(&self, column: usize) -> &str {
         self.record.get(column).unwrap_or_default()
     }
 
-    fn refuse(&self, column: usize, problem: &str) -> crate::Error {
+    fn refuse(&self, column: usize, problem: &str) -> Error {
         let (name, cell) = (&self.sheet.columns[column], self.text(column));
         self.error(format_args!("{name} is \"{cell:.40}\", which {problem}"))
     }
 
     /// A number of zero or more, with a decimal point or comma.
-    pub(crate) fn number(&self, column: usize) -> Result<f64> {
+    pub fn number(&self, column: usize) -> Result<f64> {
         let cell = self.text(column);
         let marks: &[char] = if self.sheet.delimiter == b';' {
             &[',', '.']
@@ -156,7 +155,7 @@ impl Row<'_> {
     }
 
     /// A whole number of zero or more, whose thousands may be set apart.
-    pub(crate) fn count(&self, column: usize) -> Result<u64> {
+    pub fn count(&self, column: usize) -> Result<u64> {
         let groups: Vec<&str> = self
             .text(column)
             .split([',', '.', ' ', '\'', '\u{a0}', '\u{202f}'])

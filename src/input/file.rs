@@ -1,14 +1,13 @@
 //! From a file's name to its text, within limits.
 
-use std::fs::File;
-use std::io::{self, Read};
+use std::io::Read;
 use std::path::Path;
 
 use encoding_rs::UTF_8;
-use millpond::ByteSize;
 
-use super::{about, is_standard};
-use crate::{Result, text, unpack};
+use super::source::{Result, about, at_most, open};
+use super::{text, unpack};
+use crate::ByteSize;
 
 /// The largest map, ladder or table.
 const MAX_TEXT_BYTES: u64 = 32 << 20;
@@ -17,23 +16,15 @@ const MAX_UNPACKING_RATIO: u64 = 100;
 /// Any file may unpack to this much.
 const FREELY_UNPACKED_BYTES: u64 = 8 << 20;
 
-/// Opens a file, or standard input for `-`.
-pub(crate) fn open(path: &Path) -> io::Result<Box<dyn Read + Send>> {
-    if is_standard(path) {
-        return Ok(Box::new(io::stdin()));
-    }
-    Ok(Box::new(File::open(path)?))
-}
-
 /// The text of a file in any common encoding, packed or not, with `\n` for line ends.
 ///
 /// A code page is guessed, so this is for files whose names are only compared with each other.
-pub(crate) fn read_text(path: &Path) -> Result<String> {
+pub fn read_text(path: &Path) -> Result<String> {
     Ok(decode(&read_bytes(path, MAX_TEXT_BYTES)?))
 }
 
 /// As [`read_text`], but of at most `limit` bytes, and refusing to guess a code page.
-pub(crate) fn read_unicode(path: &Path, limit: u64) -> Result<String> {
+pub fn read_unicode(path: &Path, limit: u64) -> Result<String> {
     let bytes = read_bytes(path, limit)?;
     match first_line_not_unicode(&bytes) {
         Some(line) => Err(about(
@@ -81,16 +72,10 @@ fn unpacked(source: impl Read, limit: u64) -> Result<Vec<u8>> {
     }
 }
 
-/// All of `source`, unless that is more than `limit` bytes.
-fn at_most(source: impl Read, limit: u64) -> io::Result<Option<Vec<u8>>> {
-    let (mut source, mut bytes) = (source.take(limit), Vec::new());
-    source.read_to_end(&mut bytes)?;
-    let more = io::copy(&mut source.into_inner().take(1), &mut io::sink())?;
-    Ok((more == 0).then_some(bytes))
-}
-
 #[cfg(test)]
 mod tests {
+    use std::io;
+
     use super::*;
 
     #[test]

@@ -1,16 +1,16 @@
-//! A synthetic audience and edge network, from the parameters that the paper gives.
+//! A synthetic audience and edge network, from the parameters that the PLVER paper gives.
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use millpond::plan::{Node, Topology};
-use millpond::planner::plver::{Audience, Cluster, Group, Place};
-use millpond::planner::{Input, Video};
+use crate::plan::{Node, Topology};
+use crate::planner::plver::{Audience, Cluster, Group, Place};
+use crate::planner::{Input, Video};
 use rand::prelude::*;
 use rand::rngs::StdRng;
 use rand_distr::Zipf;
 
-pub(crate) const LADDER: [u32; 4] = [400, 750, 1000, 2500];
-pub(crate) const VIEWERS_PER_CLUSTER: u64 = 300_000 / 641;
+pub const LADDER: [u32; 4] = [400, 750, 1000, 2500];
+pub const VIEWERS_PER_CLUSTER: u64 = 300_000 / 641;
 const SERVER_KBPS: [u64; 5] = [5_000, 10_000, 20_000, 40_000, 80_000];
 const WINDOW_SECONDS: f64 = 300.0;
 const CHANNELS: u64 = 300;
@@ -20,7 +20,7 @@ const ISPS: usize = 64;
 ///
 /// In place of the paper's ISP and audience data, city sizes follow Zipf(0.8), ISPs and
 /// channels Zipf(1), and the four bitrates are equally likely.
-pub(crate) fn synthetic(scale: usize, seed: u64) -> Input {
+pub fn synthetic(scale: usize, seed: u64) -> Input {
     let rng = &mut StdRng::seed_from_u64(seed);
     let (cities, counties) = (470 * scale, 70 * scale);
     let isps = isps_by_city(cities, 1253 * scale, rng);
@@ -56,7 +56,7 @@ pub(crate) fn synthetic(scale: usize, seed: u64) -> Input {
 }
 
 /// One group of the mean size of a cluster's audience, with just the servers that it needs.
-pub(crate) fn full_cluster(seed: u64) -> Input {
+pub fn full_cluster(seed: u64) -> Input {
     let (rng, mut streams) = (&mut StdRng::seed_from_u64(seed), BTreeMap::new());
     (0..VIEWERS_PER_CLUSTER).for_each(|_| *streams.entry(stream(rng)).or_default() += 1);
     let group = group("all".into(), Place::default(), streams);
@@ -90,19 +90,19 @@ fn isps_by_city(cities: usize, pairs: usize, rng: &mut StdRng) -> Vec<Vec<usize>
     isps
 }
 
-pub(crate) fn group(name: String, place: Place, streams: BTreeMap<(u64, u32), u64>) -> Group {
+pub fn group(name: String, place: Place, streams: BTreeMap<(u64, u32), u64>) -> Group {
     let audience = |((video, kbps), viewers)| Audience::new(video, kbps, viewers);
     Group::new(name, place, streams.into_iter().map(audience).collect())
 }
 
-pub(crate) fn traffic<'a>(groups: impl IntoIterator<Item = &'a Group>) -> u64 {
+pub fn traffic<'a>(groups: impl IntoIterator<Item = &'a Group>) -> u64 {
     let audiences = groups.into_iter().flat_map(|group| &group.watching);
     audiences.map(|it| it.viewers * u64::from(it.kbps)).sum()
 }
 
 /// A cluster at each of `places`, with servers dealt out at random until they can send `kbps`.
 /// Each server has a half to twice the cache that it can send in a window.
-pub(crate) fn deploy(places: Vec<Place>, kbps: u64, rng: &mut StdRng) -> Input {
+pub fn deploy(places: Vec<Place>, kbps: u64, rng: &mut StdRng) -> Input {
     let mut clusters: Vec<_> = (places.into_iter().enumerate())
         .map(|(at, place)| Cluster::new(format!("cluster{at}"), place, Vec::new()))
         .collect();
@@ -126,7 +126,7 @@ pub(crate) fn deploy(places: Vec<Place>, kbps: u64, rng: &mut StdRng) -> Input {
     input
 }
 
-pub(crate) fn catalogue(channels: impl IntoIterator<Item = u64>) -> Vec<Video> {
+pub fn catalogue(channels: impl IntoIterator<Item = u64>) -> Vec<Video> {
     let channel = |id| {
         let mut channel = Video::new(id);
         (channel.kbps, channel.last) = (LADDER.into(), Some(1000));

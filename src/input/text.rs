@@ -1,6 +1,4 @@
 //! Text as people save it: UTF-8 or UTF-16, with or without a byte order mark, or Windows-1252.
-//!
-//! The `millpond` command compiles this file too, so it uses nothing else of the crate.
 
 use std::borrow::Cow;
 

@@ -9,7 +9,7 @@ const EFFICIENCY_WEIGHT: f64 = 8.0;
 
 /// What the player remembers of one viewing. Ranks count from 0.
 #[derive(Clone, Debug, Default)]
-pub(crate) struct Festive {
+pub struct Festive {
     /// The latest downloads' seconds per kbit.
     slowness: [f64; SAMPLES],
     downloads: usize,
@@ -20,7 +20,7 @@ pub(crate) struct Festive {
 
 impl Festive {
     /// Notes a download at `rank` that ran at `measured_kbps`.
-    pub(crate) fn record(&mut self, rank: usize, measured_kbps: f64) {
+    pub fn record(&mut self, rank: usize, measured_kbps: f64) {
         self.slowness[self.downloads % SAMPLES] = measured_kbps.recip();
         self.downloads += 1;
         self.steady = if rank == self.rank {
@@ -32,12 +32,12 @@ impl Festive {
     }
 
     /// The harmonic mean of the latest throughputs, in kbit/s.
-    pub(crate) fn estimate(&self) -> f64 {
+    pub fn estimate(&self) -> f64 {
         SAMPLES as f64 / self.slowness.iter().sum::<f64>()
     }
 
     /// The rank that the estimate points to: at most one step away, and slower the higher it is.
-    pub(crate) fn reference(&self, kbps: &[u32]) -> usize {
+    pub fn reference(&self, kbps: &[u32]) -> usize {
         let headroom = self.estimate() / f64::from(kbps[self.rank]);
         if headroom < DROP_THRESHOLD {
             self.rank.saturating_sub(1)
@@ -49,7 +49,7 @@ impl Festive {
     }
 
     /// The rank to ask for next: the reference, if that is worth a switch.
-    pub(crate) fn next(&self, kbps: &[u32]) -> usize {
+    pub fn next(&self, kbps: &[u32]) -> usize {
         if self.downloads < SAMPLES {
             return self.rank;
         }

@@ -1,10 +1,16 @@
-//! Writing a file whole or not at all, and never over an input.
+//! The command's files: read by the library, and written whole or not at all, never over an input.
 
 use std::fs::{self, File};
 use std::io::{self, BufWriter, Write};
 use std::path::Path;
 
-use super::{about, is_standard};
+pub(crate) use millpond::input::document::{
+    MAX_TOML_BYTES, in_plain_words, parse_document, parse_json, read_document,
+};
+pub(crate) use millpond::input::file::{read_text, read_unicode};
+pub(crate) use millpond::input::sheet::Sheet;
+pub(crate) use millpond::input::source::{about, is_standard, open};
+
 use crate::Result;
 
 /// Refuses an output that is the file `input`. Call it before the work, not after.

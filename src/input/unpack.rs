@@ -1,6 +1,4 @@
 //! Compressed files, told by their first bytes and not by a name.
-//!
-//! The `millpond` command compiles this file too, so it uses nothing else of the crate.
 
 use std::io::{self, Cursor, Read};
 
