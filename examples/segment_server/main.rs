@@ -22,6 +22,7 @@ mod idle;
 mod listener;
 mod options;
 mod origin;
+mod policy;
 mod rarely;
 mod server;
 mod signals;

@@ -32,7 +32,7 @@ pub(crate) struct Options {
     /// Memory for the cache, such as 512MiB or 2g
     #[arg(long, value_name = "SIZE", default_value = "256MiB")]
     pub(crate) capacity: ByteSize,
-    /// What to keep: playhead, s3fifo, tinylfu, lru, lfu, stv or ripple
+    /// What to keep: playhead, steady, s3fifo, tinylfu, lru, lfu, stv or ripple
     #[arg(long, value_name = "NAME", default_value_t)]
     pub(crate) policy: Preset,
 
@@ -110,6 +110,8 @@ pub(crate) struct Options {
     #[arg(long, value_name = "SECONDS", value_parser = seconds::any, default_value = "30", help_heading = "Limits")]
     pub(crate) grace: Duration,
 
+    #[command(flatten)]
+    pub(crate) chain: crate::policy::Options,
     #[command(flatten)]
     pub(crate) fleet: crate::fleet::Options,
     #[command(flatten)]

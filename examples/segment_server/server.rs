@@ -6,7 +6,7 @@ use std::time::Duration;
 
 use millpond::Preset;
 use millpond::http::CacheLayer;
-use millpond::policy::{Ripple, Stv};
+use millpond::policy::Stv;
 use tokio::net::TcpListener;
 use tokio::task::JoinSet;
 use tower_layer::Layer;
@@ -47,7 +47,6 @@ impl Server {
             .fold(CacheLayer::builder(options.capacity.0), |layer, name| {
                 layer.ignore_query_param(name)
             })
-            .preset(options.policy)
             .demand_rows(DEMAND_ROWS)
             .media_lifetime(options.media_lifetime)
             .playlist_lifetime(options.playlist_lifetime)
@@ -63,12 +62,7 @@ impl Server {
         if options.ignore_viewer_cache_control {
             layer = layer.ignore_viewer_cache_control();
         }
-        let mut deliveries = None;
-        if options.policy == Preset::Ripple {
-            let ripple = Ripple::new();
-            deliveries = Some(ripple.deliveries());
-            layer = layer.partitioning(ripple);
-        }
+        let (layer, deliveries) = options.chain.apply(options.policy, layer)?;
         let layer = layer.build()?;
 
         let tls = (options.tls())

@@ -87,7 +87,8 @@ impl CacheLayerBuilder {
         self
     }
 
-    /// Replaces the preset's admission policy, as in [`Builder::admission`].
+    /// Replaces the preset's admission policy, as in [`Builder::admission`]. It is shown
+    /// [hops](crate::policy::Hops), from the request's `Via` and the response's `Cache-Status`.
     pub fn admission(mut self, admission: impl Admission) -> Self {
         self.store = self.store.admission(admission);
         self

@@ -3,7 +3,10 @@
 use std::fmt;
 use std::str::FromStr;
 
-use super::{Admission, Eviction, Lfu, Lru, Partitioning, Playhead, Ripple, S3Fifo, Stv, TinyLfu};
+use super::{
+    Admission, Eviction, Lfu, Lru, Partitioning, Playhead, Ripple, Role, S3Fifo, Steady, Stv,
+    TinyLfu,
+};
 
 /// Makes one eviction policy for each partition.
 pub(crate) type MakeEviction = Box<dyn Fn() -> Box<dyn Eviction> + Send>;
@@ -51,6 +54,8 @@ pub enum Preset {
     /// `playhead`: [`Playhead`] eviction. The default.
     #[default]
     Playhead,
+    /// `steady`: [`Steady`] admission and eviction, for an [edge](Role::Edge).
+    Steady,
 }
 
 impl Preset {
@@ -62,6 +67,7 @@ impl Preset {
         Self::TinyLfu,
         Self::Stv,
         Self::Ripple,
+        Self::Steady,
         Self::Playhead,
     ];
 
@@ -74,6 +80,7 @@ impl Preset {
             Self::Stv => "stv",
             Self::Playhead => "playhead",
             Self::Ripple => "ripple",
+            Self::Steady => "steady",
         }
     }
 
@@ -91,6 +98,13 @@ impl Preset {
                 admission: Some(Box::new(Stv::default().admission())),
                 ..Strategy::evicting(|| Stv::default().eviction())
             },
+            Self::Steady => {
+                let steady = Steady::new(Role::Edge);
+                Strategy {
+                    admission: Some(Box::new(steady.admission())),
+                    ..Strategy::evicting(move || steady.eviction())
+                }
+            }
             Self::Ripple => Strategy {
                 partitioning: Some(Box::new(Ripple::new())),
                 ..Strategy::evicting(S3Fifo::new)

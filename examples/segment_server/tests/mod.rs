@@ -2,6 +2,7 @@
 //!
 //! The tests in `tools` need other programs, and `.ci/steps/http.sh` runs them.
 
+mod chains;
 mod connections;
 #[cfg(all(unix, feature = "fleet"))]
 mod fleet;

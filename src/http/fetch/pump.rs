@@ -15,7 +15,7 @@ use crate::http::body::Body;
 use crate::http::key::ObjectKey;
 use crate::http::object::Content;
 use crate::http::read::CacheRequest;
-use crate::http::rules::media;
+use crate::http::rules::{hops, media};
 use crate::http::storage::head::Head;
 use crate::http::storage::{Fill, Storage};
 
@@ -67,7 +67,8 @@ pub(super) fn start(
     let is_large = head.len > Some(segment_bytes);
     let keeps = keeps && head.len <= Some(settings.entry_bytes());
     let announced = head.len.filter(|_| keeps && !is_large);
-    let (mut writer, reader) = fill.stream(announced, head.insert_options());
+    let hops = hops::between(request.headers(), &head.headers);
+    let (mut writer, reader) = fill.stream(announced, head.insert_options().hops(hops));
     if is_large && !keeps {
         writer.stop_caching();
     }

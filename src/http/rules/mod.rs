@@ -5,6 +5,7 @@ pub(super) mod control;
 pub(super) mod fields;
 pub(super) mod framing;
 pub(super) mod freshness;
+pub(super) mod hops;
 pub(super) mod media;
 pub(super) mod overrides;
 pub(super) mod range;

@@ -1,7 +1,7 @@
 //! The figures that a run is judged by.
 
-use super::Outcome;
 use super::engine::Tally;
+use super::setup::Outcome;
 
 /// One figure of a run.
 #[derive(Clone, Copy)]

@@ -3,6 +3,7 @@
 mod engine;
 pub(crate) mod metric;
 pub(crate) mod output;
+mod random;
 mod read;
 mod scenario;
 mod setup;
@@ -11,9 +12,6 @@ mod world;
 
 use std::fs;
 use std::path::{Path, PathBuf};
-
-use millpond::experiment::{festive, zipf};
-use rand::SeedableRng;
 
 pub(crate) use self::scenario::Draft;
 pub(crate) use self::setup::{Outcome, Setup};
@@ -97,12 +95,4 @@ fn prepare_outputs(args: &Args, setting: &Setting, setups: &[Setup]) -> Result<(
         Some(folder) => fs::create_dir_all(folder).map_err(|error| files::about(folder, error)),
         None => Ok(()),
     }
-}
-
-/// Named in full, because the `rand` crate may change its default generators.
-type Rng = rand::rngs::Xoshiro256PlusPlus;
-
-/// Generator `number` of the many independent ones that `seed` gives.
-fn stream(seed: u64, number: u64) -> Rng {
-    Rng::seed_from_u64(rand::RngExt::random::<u64>(&mut Rng::seed_from_u64(seed)) ^ number)
 }

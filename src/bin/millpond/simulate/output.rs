@@ -5,8 +5,9 @@ use std::path::Path;
 
 use super::metric::{self, Metric};
 use super::scenario::PlayerKind;
+use super::setup::Outcome;
+use super::trial::Trial;
 use super::world::Setting;
-use super::{Outcome, Trial};
 use crate::report::{Cell, Chart, Estimate, Format, Table};
 use crate::{Result, files};
 

@@ -6,8 +6,8 @@ use std::sync::atomic::{AtomicUsize, Ordering};
 use std::thread;
 
 use super::metric::Metric;
+use super::setup::{Outcome, Setup};
 use super::world::Setting;
-use super::{Outcome, Setup};
 use crate::Result;
 use crate::report::{Estimate, progress};
 

@@ -19,12 +19,11 @@ use std::time::Duration;
 use foldhash::HashMap;
 use millpond::policy::{Deliveries, Hops};
 use millpond::{Bytes, Cache, InsertOptions, ManualClock};
-use rand::RngExt;
 
 use self::agenda::{Agenda, Event};
+use self::tally::Source;
 pub(crate) use self::tally::Tally;
 use self::viewer::{Behaviour, Viewer};
-use super::Rng;
 use super::scenario::within;
 use super::world::{Item, World};
 
@@ -65,14 +64,6 @@ enum Asker {
     },
     /// The router at the `to` end of this link.
     Router { link: usize },
-}
-
-#[derive(Clone, Copy, Debug, Default)]
-struct Source {
-    node: u32,
-    is_cache: bool,
-    /// The routers that the segment has reached since.
-    travelled: u16,
 }
 
 /// The sum and the number of delays from request to arrival, by edge router, source and rank.
@@ -179,6 +170,12 @@ impl<'a> Engine<'a> {
         std::mem::replace(&mut self.tally, Tally::new(&self.world.catalogue().kbps))
     }
 
+    /// Forgets what was counted so far, and freezes the caches if the scenario says so.
+    pub(crate) fn start_measuring(&mut self) {
+        self.take_tally();
+        self.storing &= !self.world.scenario().run.freeze;
+    }
+
     /// The routers that have a cache.
     pub(crate) fn caches(&self) -> impl Iterator<Item = (usize, &Cache)> {
         let routers = self.routers.iter().enumerate();
@@ -208,11 +205,11 @@ impl<'a> Engine<'a> {
     fn wake(&mut self, viewer: u32) {
         let catalogue = self.world.catalogue();
         let wanted = match &mut self.viewers[viewer as usize].behaviour {
-            Behaviour::Player(player) => player.wanted(),
+            Behaviour::Player(player) => player.wanted(catalogue, self.now),
             Behaviour::Poisson(source) => {
                 self.agenda
                     .push(self.now + source.draw_gap(), Event::Wake(viewer));
-                source.draw_item(catalogue)
+                source.draw_item(catalogue, self.now)
             }
         };
         let fetches_top = self.world.scenario().caches.transcode_fetches_top;
@@ -366,9 +363,4 @@ impl<'a> Engine<'a> {
             self.agenda.push(next, Event::Wake(number));
         }
     }
-}
-
-/// A draw from the exponential distribution.
-fn exponential(rng: &mut Rng, mean: f64) -> f64 {
-    mean * rng.sample::<f64, _>(rand_distr::Exp1)
 }

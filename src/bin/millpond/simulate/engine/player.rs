@@ -1,13 +1,13 @@
 //! A viewer who watches one video after another, with one request under way at a time.
 
+use millpond::experiment::festive::Festive;
 use rand::RngExt;
 
 use super::buffer_rule::by_buffer;
-use super::{Tally, exponential};
-use crate::simulate::festive::Festive;
+use super::tally::Tally;
+use crate::simulate::random::{Rng, exponential, stream};
 use crate::simulate::scenario::PlayerKind;
 use crate::simulate::world::{Catalogue, Item, World};
-use crate::simulate::{Rng, stream};
 
 #[derive(Clone, Debug)]
 pub(super) struct Player {
@@ -20,6 +20,8 @@ pub(super) struct Player {
 
 #[derive(Clone, Debug)]
 struct Viewing {
+    /// Its video's place in the order of popularity.
+    place: u32,
     next: Item,
     length: u16,
     /// Spreads FESTIVE's requests in time.
@@ -44,9 +46,14 @@ impl Player {
         }
     }
 
-    /// What it asks for next.
-    pub(super) fn wanted(&self) -> Item {
-        self.viewing.next
+    /// What it asks for `now`. A viewing goes to the video that has its place when it starts.
+    pub(super) fn wanted(&mut self, catalogue: &Catalogue, now: f64) -> Item {
+        let viewing = &mut self.viewing;
+        if viewing.next.index == 0 {
+            viewing.next.video = catalogue.video_at(viewing.place, now);
+            viewing.length = viewing.length.min(catalogue.length(viewing.next.video));
+        }
+        viewing.next
     }
 
     /// Takes the segment that was asked for `delay` ago, and returns when to ask for the next.
@@ -77,14 +84,10 @@ impl Player {
 
 impl Viewing {
     fn draw(catalogue: &Catalogue, taste: &mut Rng) -> Self {
-        let video = catalogue.draw_video(taste);
         Self {
-            next: Item {
-                video,
-                index: 0,
-                rank: 0,
-            },
-            length: catalogue.draw_length(video, taste),
+            place: catalogue.draw_place(taste),
+            next: Item::default(),
+            length: catalogue.draw_length(taste),
             jitter: stream(taste.random(), 0),
             festive: Festive::default(),
             runs_dry: 0.0,

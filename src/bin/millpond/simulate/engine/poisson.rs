@@ -2,8 +2,7 @@
 
 use rand::RngExt;
 
-use super::exponential;
-use crate::simulate::Rng;
+use crate::simulate::random::{Rng, exponential};
 use crate::simulate::world::{Catalogue, Item, World};
 
 /// A stream of requests that shares one last mile.
@@ -36,8 +35,8 @@ impl Source {
         exponential(&mut self.rng, self.per_second.recip())
     }
 
-    pub(super) fn draw_item(&mut self, catalogue: &Catalogue) -> Item {
-        let video = catalogue.draw_video(&mut self.rng);
+    pub(super) fn draw_item(&mut self, catalogue: &Catalogue, now: f64) -> Item {
+        let video = catalogue.video_at(catalogue.draw_place(&mut self.rng), now);
         let index = catalogue.draw_index(video, &mut self.rng);
         let mut point: f64 = self.rng.random();
         let reached = |share: &f64| {

@@ -1,6 +1,13 @@
 //! What is counted while the network runs.
 
-use super::Source;
+/// The node that a segment comes from.
+#[derive(Clone, Copy, Debug, Default)]
+pub(super) struct Source {
+    pub(super) node: u32,
+    pub(super) is_cache: bool,
+    /// The routers that the segment has reached since.
+    pub(super) travelled: u16,
+}
 
 /// Sums over the segments delivered, and the viewings finished, in a stretch of time.
 #[derive(Clone, Debug, Default, PartialEq)]

@@ -4,8 +4,8 @@ use rand::RngExt;
 
 use super::player::Player;
 use super::poisson::{self, Source};
+use crate::simulate::random::stream;
 use crate::simulate::scenario::PlayerKind;
-use crate::simulate::stream;
 use crate::simulate::world::{Bandwidth, World};
 
 pub(super) enum Behaviour {

@@ -2,6 +2,7 @@
 
 mod ladder;
 mod map;
+mod setting;
 #[cfg(test)]
 mod tests;
 mod trace;
@@ -12,16 +13,16 @@ use super::world::{Bandwidth, Graph, Ladder};
 use crate::{Result, files};
 
 /// The largest connected part of a GraphML or Rocketfuel map.
-pub(super) fn map(path: &Path) -> Result<Graph> {
+fn map(path: &Path) -> Result<Graph> {
     read(path, map::parse)
 }
 
-pub(super) fn ladder(path: &Path) -> Result<Ladder> {
+fn ladder(path: &Path) -> Result<Ladder> {
     read(path, ladder::parse)
 }
 
 /// The one or more traces in a file.
-pub(super) fn traces(path: &Path) -> Result<Vec<Bandwidth>> {
+fn traces(path: &Path) -> Result<Vec<Bandwidth>> {
     read(path, trace::parse)
 }
 

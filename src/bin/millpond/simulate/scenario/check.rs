@@ -3,7 +3,7 @@
 use std::fmt::Display;
 use std::ops::RangeInclusive;
 
-use super::{NetworkSpec, PlanningSpec, Scenario, VideoSpec, ViewerSpec};
+use super::fields::{NetworkSpec, PlanningSpec, Scenario, VideoSpec, ViewerSpec};
 
 /// The most routers in a network.
 pub(crate) const MAX_ROUTERS: usize = 5_000;
@@ -88,6 +88,16 @@ impl VideoSpec {
             self.segment_seconds,
             SEGMENT_SECONDS,
         )?;
+        let gap = self.release_seconds;
+        within("videos.release_seconds", gap, 0.001..=MAX_SECONDS)?;
+        within(
+            "videos.releases",
+            self.releases,
+            1..=(self.count - 1).max(1),
+        )?;
+        if self.releases.is_some() && gap.is_none() {
+            return Err("videos.releases needs videos.release_seconds".into());
+        }
         within("videos.zipf", self.zipf, 0.0..=10.0)?;
         within("videos.keep_watching", self.keep_watching, 0.0..=1.0)
     }

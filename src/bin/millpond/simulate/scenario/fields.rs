@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use millpond::ByteSize;
 use serde::Deserialize;
 
-use crate::simulate::setup::Setup;
+use crate::simulate::setup::name::Setup;
 
 /// Everything that a simulation depends on but its seed.
 #[derive(Clone, Debug, Default, Deserialize)]
@@ -52,6 +52,10 @@ pub(crate) struct VideoSpec {
     pub(crate) zipf: f64,
     /// The chance that a viewer goes on to the next segment.
     pub(crate) keep_watching: f64,
+    /// How often the least popular videos become the most popular. Without it nothing changes.
+    pub(crate) release_seconds: Option<f64>,
+    /// How many do so each time.
+    pub(crate) releases: Option<u32>,
 }
 
 impl Default for VideoSpec {
@@ -64,6 +68,8 @@ impl Default for VideoSpec {
             ladder: None,
             zipf: 1.2,
             keep_watching: 0.98,
+            release_seconds: None,
+            releases: None,
         }
     }
 }

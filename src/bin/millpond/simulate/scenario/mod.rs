@@ -8,7 +8,7 @@ mod tests;
 use std::path::{Path, PathBuf};
 
 pub(crate) use check::{MAX_ROUTERS, MBPS, SEGMENT_SECONDS, within};
-pub(crate) use fields::{NetworkSpec, PlanningSpec, PlayerKind, Scenario, VideoSpec, ViewerSpec};
+pub(crate) use fields::{NetworkSpec, PlayerKind, Scenario, VideoSpec, ViewerSpec};
 use toml::{Table, Value};
 
 use crate::{Result, files};

@@ -2,8 +2,8 @@
 
 use millpond::planner::ripple::{Learner, PredictiveRipple};
 
+use super::name::Setup;
 use super::survey::{self, Plans, with_plans};
-use super::{Setup, start_measuring};
 use crate::simulate::engine::Engine;
 use crate::{Result, files};
 
@@ -23,12 +23,12 @@ pub(super) fn run(engine: &mut Engine, setup: Setup) -> Result<Learner> {
     if !setup.learns() {
         learner.restart();
         apply(engine, &learner.plans())?;
-        start_measuring(engine);
+        engine.start_measuring();
         engine.advance(run.seconds)?;
         return Ok(learner);
     }
     engine.requests_made += train(&mut learner, engine, setup)?;
-    start_measuring(engine);
+    engine.start_measuring();
     let steps = (run.seconds / planning.step_seconds).ceil();
     for number in 0..steps as usize {
         step(&mut learner, engine, number, 0.0, run.seconds / steps)?;

@@ -1,7 +1,7 @@
 //! Set-ups: which caches a network gets, and how one run of it is warmed up and measured.
 
 mod learned;
-mod name;
+pub(super) mod name;
 mod planned;
 mod survey;
 #[cfg(test)]
@@ -10,7 +10,7 @@ mod tests;
 use std::time::Duration;
 
 use millpond::planner::ripple::Learner;
-use millpond::policy::{LeaveCopyDown, ProbCache, Ripple};
+use millpond::policy::{LeaveCopyDown, ProbCache, Ripple, Role, Steady};
 use millpond::{Cache, ManualClock, Preset};
 
 use self::name::Scheme;
@@ -55,7 +55,7 @@ impl Setup {
             }
             _ => {
                 engine.advance(run.warmup_seconds)?;
-                start_measuring(&mut engine);
+                engine.start_measuring();
                 engine.advance(run.seconds)?;
             }
         }
@@ -78,7 +78,9 @@ impl Setup {
         let capacities = world.capacities(if edges_only { 0.0 } else { 1.0 });
         let clock = ManualClock::new();
         let routers = (0..).zip(capacities).map(|(node, capacity)| {
-            self.router(world, capacity, &clock, seed.rotate_left(32) ^ node)
+            let has_viewers = world.network.edges.contains(&(node as usize));
+            let role = if has_viewers { Role::Edge } else { Role::Relay };
+            self.router(world, capacity, role, &clock, seed.rotate_left(32) ^ node)
         });
         let mut engine = Engine::new(world, routers.collect::<Result<_>>()?, clock, seed);
         engine.transcoding = self.scheme == Scheme::Transcode;
@@ -89,6 +91,7 @@ impl Setup {
         self,
         world: &World,
         capacity: u64,
+        role: Role,
         clock: &ManualClock,
         seed: u64,
     ) -> Result<Router> {
@@ -101,7 +104,11 @@ impl Setup {
             _ => Preset::Lfu,
         };
         let cache = Cache::builder(capacity).preset(self.policy.unwrap_or(usual));
-        let cache = cache.clock(clock.clone()).shards(1).demand_rows(0);
+        let mut cache = cache.clock(clock.clone()).shards(1).demand_rows(0);
+        if self.policy == Some(Preset::Steady) {
+            let steady = Steady::new(role);
+            cache = (cache.admission(steady.admission())).eviction(move || steady.eviction());
+        }
         let mut deliveries = None;
         let cache = match self.scheme {
             Scheme::ProbCache => cache.admission(ProbCache::new().seed(seed)),
@@ -123,12 +130,6 @@ impl Setup {
             deliveries,
         })
     }
-}
-
-/// Forgets what was counted so far, and freezes the caches if the scenario says so.
-fn start_measuring(engine: &mut Engine) {
-    engine.take_tally();
-    engine.storing &= !engine.world.scenario().run.freeze;
 }
 
 /// See [`Outcome::held`]. A router counts once for each path on which it is that hop.

@@ -8,7 +8,6 @@ use millpond::planner::Planner;
 use millpond::planner::ripple::{DaCPlace, RippleClassic, RippleFinder, StreamCache};
 
 use super::name::Placement;
-use super::start_measuring;
 use super::survey::{self, Plans, with_plans};
 use crate::Result;
 use crate::simulate::engine::Engine;
@@ -34,7 +33,7 @@ pub(super) fn run(engine: &mut Engine, placement: Placement, shares_only: bool) 
     survey::streaming(engine);
     if planning.measure_rounds {
         engine.advance(run.warmup_seconds)?;
-        start_measuring(engine);
+        engine.start_measuring();
         for _ in 0..planning.rounds {
             replan(engine)?;
             engine.advance(run.seconds / planning.rounds as f64)?;
@@ -44,7 +43,7 @@ pub(super) fn run(engine: &mut Engine, placement: Placement, shares_only: bool) 
             engine.advance(run.warmup_seconds / planning.rounds as f64)?;
             replan(engine)?;
         }
-        start_measuring(engine);
+        engine.start_measuring();
         engine.advance(run.seconds)?;
     }
     Ok(())

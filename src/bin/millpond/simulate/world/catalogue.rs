@@ -1,11 +1,12 @@
 //! The videos: their segments' sizes and how likely each is to be watched.
 
 use millpond::Segment;
+use millpond::experiment::zipf;
 use millpond::plan::Partition;
 use rand::RngExt;
 
+use crate::simulate::random::Rng;
 use crate::simulate::scenario::{SEGMENT_SECONDS, VideoSpec, within};
-use crate::simulate::{Rng, zipf};
 
 const DEFAULT_KBPS: [u32; 4] = [1000, 2500, 5000, 8000];
 const DEFAULT_SECONDS: f64 = 4.0;
@@ -97,7 +98,7 @@ impl Ladder {
     }
 }
 
-/// Video `v` is the `v + 1`-th most popular, and has the sizes of clip `v` modulo the clips.
+/// Video `v` starts as the `v + 1`-th most popular, and has the sizes of clip `v` modulo the clips.
 #[derive(Clone, Debug)]
 pub(crate) struct Catalogue {
     pub(crate) kbps: Vec<u32>,
@@ -108,8 +109,10 @@ pub(crate) struct Catalogue {
     clips: Vec<Vec<u64>>,
     /// The length of every video, if that is not its clip's. A clip that is too short repeats.
     segments: Option<u16>,
-    /// The running sum of the videos' shares of viewings.
+    /// The running sum of the shares of viewings, from the most popular place down.
     popularity: Vec<f64>,
+    release_seconds: Option<f64>,
+    releases: u32,
 }
 
 impl Catalogue {
@@ -132,6 +135,8 @@ impl Catalogue {
             popularity: zipf::shares(spec.count, spec.zipf).map(running).collect(),
             keep_watching: spec.keep_watching,
             segments: spec.segments,
+            release_seconds: spec.release_seconds,
+            releases: spec.releases.unwrap_or(1),
             segment_seconds,
             kbps,
             clips,
@@ -204,7 +209,7 @@ impl Catalogue {
         }
     }
 
-    /// The share of viewings that go to `video`.
+    /// The share of viewings that go to `video` at first.
     pub(crate) fn share(&self, video: u32) -> f64 {
         let before = video
             .checked_sub(1)
@@ -212,18 +217,28 @@ impl Catalogue {
         self.popularity[video as usize] - before
     }
 
-    pub(crate) fn draw_video(&self, rng: &mut Rng) -> u32 {
+    /// The video that has `place` in the order of popularity at `time`. Each release puts the least
+    /// popular videos on top, and the others move down.
+    pub(crate) fn video_at(&self, place: u32, time: f64) -> u32 {
+        let videos = u64::from(self.videos());
+        let periods = self.release_seconds.map_or(0, |gap| (time / gap) as u64);
+        let moved = periods % videos * u64::from(self.releases) % videos;
+        ((u64::from(place) + videos - moved) % videos) as u32
+    }
+
+    /// A place in the order of popularity, from 0.
+    pub(crate) fn draw_place(&self, rng: &mut Rng) -> u32 {
         let point: f64 = rng.random();
         (self.popularity.partition_point(|&sum| sum <= point) as u32).min(self.videos() - 1)
     }
 
-    /// How many segments of `video` one viewer watches.
-    pub(crate) fn draw_length(&self, video: u32, rng: &mut Rng) -> u16 {
-        let (point, whole) = (rng.random::<f64>(), self.length(video));
+    /// How many segments one viewer watches, if the video is that long.
+    pub(crate) fn draw_length(&self, rng: &mut Rng) -> u16 {
+        let point: f64 = rng.random();
         if self.keep_watching == 1.0 {
-            return whole;
+            return u16::MAX;
         }
-        (((1.0 - point).ln() / self.keep_watching.ln()) as u16).min(whole - 1) + 1
+        (((1.0 - point).ln() / self.keep_watching.ln()) as u16).saturating_add(1)
     }
 
     /// The index of one request among all those that viewers of `video` make.
@@ -241,7 +256,7 @@ impl Catalogue {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::simulate::stream;
+    use crate::simulate::random::stream;
 
     #[test]
     fn clips_repeat_across_videos_and_within_a_longer_video() {
@@ -282,8 +297,8 @@ mod tests {
             let mut rng = stream(1, 0);
             (0..20_000).map(|_| draw(&mut rng)).sum::<f64>() / 20_000.0
         };
-        assert!((mean(&|rng| catalogue.draw_video(rng).into()) - 1.0 / 3.0).abs() < 0.02);
-        assert!((mean(&|rng| catalogue.draw_length(0, rng).into()) - 1.75).abs() < 0.02);
+        assert!((mean(&|rng| catalogue.draw_place(rng).into()) - 1.0 / 3.0).abs() < 0.02);
+        assert!((mean(&|rng| catalogue.draw_length(rng).min(3).into()) - 1.75).abs() < 0.02);
         assert!((mean(&|rng| catalogue.draw_index(0, rng).into()) - 1.0 / 1.75).abs() < 0.02);
     }
 }

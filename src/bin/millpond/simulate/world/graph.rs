@@ -2,7 +2,7 @@
 
 use rand::RngExt;
 
-use crate::simulate::Rng;
+use crate::simulate::random::Rng;
 use crate::simulate::scenario::{MAX_ROUTERS, within};
 
 /// An undirected graph of named nodes.
@@ -158,7 +158,7 @@ pub(crate) fn regular_tree(fanout: &[usize]) -> Result<Vec<usize>, String> {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::simulate::stream;
+    use crate::simulate::random::stream;
 
     #[test]
     fn a_regular_tree_is_numbered_level_by_level() {
