@@ -9,6 +9,7 @@ use tower_service::Service;
 use crate::Edge;
 use crate::cors::Cors;
 use crate::delivery::Recorders;
+use crate::fleet::Member;
 use crate::listener::Peer;
 use crate::options::Options;
 
@@ -16,6 +17,7 @@ const FORWARDED_FOR: HeaderName = HeaderName::from_static("x-forwarded-for");
 
 pub(crate) struct Front {
     edge: Edge,
+    fleet: Option<Member>,
     cors: Cors,
     /// Whether there is an origin to tell who is asking.
     is_proxy: bool,
@@ -28,10 +30,15 @@ impl Front {
         let by_default = if is_proxy { Cors::Off } else { Cors::Any };
         Self {
             edge,
+            fleet: None,
             cors: options.cors.clone().unwrap_or(by_default),
             is_proxy,
             recorders,
         }
+    }
+
+    pub(crate) fn within(self, fleet: Option<Member>) -> Self {
+        Self { fleet, ..self }
     }
 
     pub(crate) fn respond(
@@ -44,7 +51,8 @@ impl Front {
         if self.is_proxy {
             append_address(request.headers_mut(), peer);
         }
-        let answer = match self.own_answer(&request) {
+        let redirect = || (self.fleet.as_ref()?).redirect(&request, peer.address.ip(), &self.cors);
+        let answer = match self.own_answer(&request).or_else(redirect) {
             Some(response) => Err(Box::new(response)),
             None => Ok(self.edge.clone().call(request)),
         };

@@ -79,9 +79,9 @@ impl Server {
             log: log.clone(),
             deliveries,
         };
-        let fleet = Member::join(options, &layer, &origin).await?;
+        let fleet = Member::join(options, &layer, &origin, address).await?;
         let edge = (fleet.as_ref()).map_or_else(|| layer.layer(origin.clone()), Member::service);
-        let front = Arc::new(Front::new(edge.clone(), options, recorders));
+        let front = Arc::new(Front::new(edge.clone(), options, recorders).within(fleet.clone()));
 
         let shutdown = Shutdown::default();
         let mut tasks = JoinSet::new();

@@ -4,7 +4,7 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use tokio::sync::watch;
-use tokio::time::timeout;
+use tokio::time::{Instant, timeout};
 
 use super::edge::Edge;
 use super::error::FleetError;
@@ -89,6 +89,7 @@ impl Heart {
             tokio::task::spawn_blocking(work).await.ok();
         }
         let [round, edition] = [round, edition].map(|text| String::from_utf8_lossy(&text).into());
+        *self.edge.pulse.heard.lock() = Some(Instant::now());
         self.news.send_replace(News { round, edition });
         Ok(())
     }

@@ -5,13 +5,14 @@ use std::sync::Arc;
 use std::{fmt, io};
 
 use bytes::Bytes;
-use http::{Request, Response};
+use http::{HeaderMap, HeaderValue, Request, Response, Uri};
 use tokio::net::{TcpListener, UdpSocket, lookup_host};
 use tokio::task::JoinSet;
 use tower_layer::Layer;
 use tower_service::Service;
 
 use super::beat::Heart;
+use super::choking::Choker;
 use super::edge::Edge;
 use super::engine::{Engine, check_name};
 use super::error::FleetError;
@@ -27,8 +28,9 @@ use super::routes::Routes;
 use super::shares::Shares;
 use super::stats::Counters;
 use super::tls::Identity;
+use super::wire::VIA_EDGE;
 use super::written::Written;
-use crate::http::seam::{Inner, LocalCache};
+use crate::http::seam::{self, Inner, LocalCache};
 use crate::http::{Body, CacheLayer};
 
 /// Sets up one edge of a [`Fleet`]. See the [module](super) for an example.
@@ -39,6 +41,8 @@ pub struct FleetBuilder {
     listen: Option<SocketAddr>,
     name: Option<String>,
     origin: String,
+    url: Option<String>,
+    neighbours: usize,
 }
 
 impl Fleet {
@@ -49,6 +53,8 @@ impl Fleet {
             listen: None,
             name: None,
             origin: String::new(),
+            url: None,
+            neighbours: 8,
         }
     }
 }
@@ -76,6 +82,23 @@ impl FleetBuilder {
         self
     }
 
+    /// Where viewers reach this edge, such as `https://edge-7.example`. Default: none, so that no
+    /// viewer is [redirected](Fleet::redirect) to it.
+    ///
+    /// An edge whose [label](Self::origin_label) is this URL is taken to have this edge as its
+    /// origin. The two then give each other the segments that plans have them hold.
+    pub fn edge_url(mut self, url: impl Into<String>) -> Self {
+        self.url = Some(url.into());
+        self
+    }
+
+    /// The most edges to take fractions from under a plan that [chokes](super::Routing::choke), and
+    /// at times one more on trial. It must be at least 1. Default: 8.
+    pub fn neighbours(mut self, most: usize) -> Self {
+        self.neighbours = most;
+        self
+    }
+
     /// Joins, with `cache` in front of `origin`. Whatever `cache` has stored is removed.
     ///
     /// If Redis cannot be reached, the edge starts alone and goes on trying; see
@@ -98,6 +121,12 @@ impl FleetBuilder {
 
     async fn start(self, cache: LocalCache, origin: Inner) -> Result<Fleet, FleetError> {
         let link = Link::new(self.engine.clone())?;
+        let url = self.url.as_deref().map(site).transpose()?;
+        if self.neighbours == 0 {
+            return Err(FleetError::Setting(
+                "an edge needs at least 1 neighbour".into(),
+            ));
+        }
         let (socket, address) = (self.bind().await).map_err(|error| FleetError::Listen {
             kind: error.kind(),
             cause: error.to_string(),
@@ -114,7 +143,9 @@ impl FleetBuilder {
             origin: records::origin(&self.origin),
             capacity: cache.capacity(),
             key: Some(identity.public_key.clone()),
+            url,
         };
+        let tag = HeaderValue::try_from(records::tag(&identity.public_key));
         let patience = Patience {
             silence: self.engine.timeout,
             answer: cache.origin_timeout() / 3,
@@ -126,6 +157,11 @@ impl FleetBuilder {
             neighbours: Neighbours::new(identity, me.origin.clone(), patience, counters.clone()),
             purges: Purges::new(cache.clone(), shares.clone(), pulse.clone()),
             written: Written::new(),
+            tag: tag.expect("it is hexadecimal digits"),
+            directory: Default::default(),
+            choker: Choker::new(self.neighbours),
+            pace: Arc::default(),
+            relayed: Default::default(),
             me,
             link,
             cache,
@@ -134,7 +170,14 @@ impl FleetBuilder {
             shares,
             counters,
         });
-        let service = edge.cache.0.layer(Misses(edge.clone()));
+        let ours = edge.clone();
+        let count_relayed = move |fields: &HeaderMap, segment| {
+            let tag = fields.get(VIA_EDGE).and_then(|tag| tag.to_str().ok());
+            if tag.is_some_and(|tag| ours.neighbours.has_tag(tag)) {
+                ours.relayed.count(segment);
+            }
+        };
+        let service = seam::observed(edge.cache.0.layer(Misses(edge.clone())), count_relayed);
         let mut heart = Heart::new(edge.clone());
         let news = heart.news.subscribe();
         if let Err(denied @ FleetError::Denied(_)) = heart.beat().await {
@@ -186,6 +229,20 @@ impl fmt::Debug for FleetBuilder {
             .field("name", &self.name)
             .finish_non_exhaustive()
     }
+}
+
+/// `url` without a slash at its end, if it is no more than a scheme, a host and a port.
+fn site(url: &str) -> Result<String, FleetError> {
+    let site = url.trim().trim_end_matches('/');
+    let is_sound = site.parse::<Uri>().is_ok_and(|uri| {
+        matches!(uri.scheme_str(), Some("http" | "https"))
+            && uri
+                .authority()
+                .is_some_and(|it| site.ends_with(&format!("//{it}")))
+            && !site.contains('@')
+    });
+    let cause = "an edge's URL must be http://HOST[:PORT] or https://HOST[:PORT], and no more";
+    (is_sound.then(|| site.into())).ok_or_else(|| FleetError::Setting(cause.into()))
 }
 
 /// This machine's address on the way to `server`. Nothing is sent there.

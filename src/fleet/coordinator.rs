@@ -11,9 +11,10 @@ use tokio::time::{Instant, sleep};
 use super::engine::Engine;
 use super::error::FleetError;
 use super::link::{Link, PLANNER};
-use super::records::{self, Manifests, Member, Orders, Report};
+use super::records::{self, Bulletin, EVERY_EDGE, Manifests, Member, Orders, Report};
+use super::routing::Routing;
 use crate::http::seam;
-use crate::plan::{Demand, Hold, Node, Plan, Topology};
+use crate::plan::{Demand, Hold, Node, Plan, SegmentDemand, Topology};
 
 const POLL_PAUSE: Duration = Duration::from_millis(50);
 
@@ -56,10 +57,16 @@ pub struct Lease {
 pub struct Round {
     /// The edges by name, with their capacities and no links.
     pub topology: Topology,
-    /// What each was asked for since the round before. One that did not answer in time is left out.
+    /// What each one's viewers asked for since the round before. One that did not answer in time is
+    /// left out.
     pub demand: BTreeMap<String, Demand>,
     /// The plans that were last published for them.
     pub previous: BTreeMap<String, Plan>,
+    /// The videos of the demand that are still being published.
+    pub live: BTreeSet<u64>,
+    /// The edges that each takes fractions from. One that takes from all is left out.
+    pub neighbours: BTreeMap<String, Vec<String>>,
+    relayed: BTreeMap<String, Vec<SegmentDemand>>,
     id: String,
     manifests: Manifests,
 }
@@ -125,6 +132,9 @@ impl Lease {
             topology: Topology::new(nodes.collect(), Vec::new()),
             demand: BTreeMap::new(),
             previous: BTreeMap::new(),
+            live: BTreeSet::new(),
+            neighbours: BTreeMap::new(),
+            relayed: BTreeMap::new(),
             id,
             manifests: Manifests::new(),
         };
@@ -138,12 +148,18 @@ impl Lease {
         for report in reports
             .iter()
             .filter_map(|stored| records::open::<Report>(stored))
+            .filter(|report| edges.contains_key(&report.edge))
         {
             round.learn(report.manifests);
+            round.live.extend(report.live);
+            if let Some(mut chosen) = report.neighbours {
+                chosen.retain(|edge| edges.contains_key(edge));
+                round.neighbours.insert(report.edge.clone(), chosen);
+            }
+            round.relayed.insert(report.edge.clone(), report.relayed);
             round.demand.insert(report.edge, report.demand);
         }
         round.previous.retain(|edge, _| edges.contains_key(edge));
-        round.demand.retain(|edge, _| edges.contains_key(edge));
         Ok(round)
     }
 
@@ -158,15 +174,33 @@ impl Lease {
         round: &Round,
         plans: &BTreeMap<String, Plan>,
     ) -> Result<(), FleetError> {
-        let sealed: Vec<_> = (plans.iter().enumerate())
-            .map(|(seat, (edge, _))| (edge, records::seal(&round.orders(seat, edge, plans))))
+        self.publish_with(round, plans, Routing::default()).await
+    }
+
+    /// Like [`publish`](Self::publish), and also says where misses and viewers go.
+    pub async fn publish_with(
+        &self,
+        round: &Round,
+        plans: &BTreeMap<String, Plan>,
+        routing: Routing,
+    ) -> Result<(), FleetError> {
+        let mut sealed: Vec<_> = (plans.keys().enumerate())
+            .map(|(seat, edge)| (&**edge, records::seal(&round.orders(seat, edge, plans))))
             .collect();
+        let whole = |plan: &Plan| -> Vec<_> {
+            let holds = plan.holds.iter().filter(|hold| hold.coded.is_none());
+            holds
+                .map(|it| (it.video, it.kbps, it.first, it.last))
+                .collect()
+        };
+        let held = plans.iter().map(|(edge, plan)| (edge.clone(), whole(plan)));
+        let held = held.filter(|(_, runs)| !runs.is_empty()).collect();
+        let bulletin = Bulletin { held, routing };
+        if bulletin != Bulletin::default() {
+            sealed.push((EVERY_EDGE, records::seal(&bulletin)));
+        }
         let mut args = vec![&*self.token, &round.id];
-        args.extend(
-            sealed
-                .iter()
-                .flat_map(|(edge, orders)| [edge.as_str(), orders]),
-        );
+        args.extend(sealed.iter().flat_map(|(edge, orders)| [*edge, orders]));
         let is_written: bool = self.link.call(&PLANNER, "publish", &args).await?;
         is_written.then_some(()).ok_or(FleetError::Superseded)
     }
@@ -182,6 +216,26 @@ impl Lease {
 }
 
 impl Round {
+    /// Like [`demand`](Self::demand), with the requests of the edges that have another as their
+    /// origin. It is all that each edge served.
+    pub fn served(&self) -> BTreeMap<String, Demand> {
+        let mut served = self.demand.clone();
+        for (edge, demand) in &mut served {
+            let rows = &mut demand.segments;
+            rows.extend(self.relayed.get(edge).into_iter().flatten());
+            rows.sort_by_key(|row| row.segment);
+            rows.dedup_by(|row, kept| {
+                let is_same = row.segment == kept.segment;
+                if is_same {
+                    kept.requests = kept.requests.saturating_add(row.requests);
+                    kept.hits = kept.hits.saturating_add(row.hits);
+                }
+                is_same
+            });
+        }
+        served
+    }
+
     fn learn(&mut self, manifests: Manifests) {
         for (video, urls) in manifests {
             let known = self.manifests.entry(video).or_default();

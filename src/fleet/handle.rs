@@ -1,14 +1,15 @@
 //! The host's handle on its membership.
 
 use std::fmt;
-use std::net::SocketAddr;
+use std::net::{IpAddr, SocketAddr};
 use std::sync::Arc;
 
-use http::Uri;
+use http::{Method, Request, Uri, header};
 use tokio::sync::Mutex;
 use tokio::task::JoinSet;
 use tokio::time::{sleep, timeout};
 
+use super::directory::CHANGEOVER;
 use super::edge::Edge;
 use super::error::FleetError;
 use super::link::EDGE;
@@ -70,12 +71,44 @@ impl Fleet {
     pub fn stats(&self) -> FleetStats {
         let (shares, share_bytes) = self.edge.shares.size();
         let members = self.edge.neighbours.count() as u64;
+        let (neighbours, swaps) = self.edge.choker.counts();
         FleetStats {
+            neighbours,
+            swaps,
             members,
             shares,
             share_bytes,
             ..self.edge.counters.read()
         }
+    }
+
+    /// Where the plan has the viewer at `address` make `request`, if that is at another edge.
+    ///
+    /// Call it before [`service`](Self::service), and answer with a 307 that may not be stored. It
+    /// is for the segments and media playlists of the streams that a [`Routing`](super::Routing)
+    /// has replicas of. It leaves alone a request from another cache, and one with cookies or
+    /// credentials, which would not go along to another host.
+    pub fn redirect<B>(&self, request: &Request<B>, address: IpAddr) -> Option<Uri> {
+        let (edge, fields) = (&self.edge, request.headers());
+        // An edge that is cut off may have an older plan than the others.
+        let is_current = || (edge.pulse.heard.lock()).is_some_and(|it| it.elapsed() < CHANGEOVER);
+        let is_bound_here = [header::COOKIE, header::AUTHORIZATION, header::VIA];
+        if !edge.directory.has_redirects()
+            || request.method() != Method::GET
+            || is_bound_here.iter().any(|name| fields.contains_key(name))
+            || !is_current()
+        {
+            return None;
+        }
+        let agent = (fields.get(header::USER_AGENT)).map_or(&[][..], |it| it.as_bytes());
+        let stream = edge.cache.stream_of(request.uri())?;
+        let name =
+            (edge.directory.edge_for(stream, address, agent)).filter(|it| *it != edge.me.name)?;
+        let other = edge.neighbours.get(&name).filter(|it| it.is_usable())?;
+        let (site, target) = (other.member.url.as_ref()?, request.uri().path_and_query()?);
+        let location = format!("{site}{target}").parse().ok()?;
+        edge.counters.redirects.add(1);
+        Some(location)
     }
 
     /// Removes `url` here at once, and on every other edge at its next heartbeat. Returns how many

@@ -1,4 +1,5 @@
-//! The way of a miss: fractions, then the edges that its claim names, then the origin.
+//! The way of a miss: fractions, the edges that the plan names, those that its claim names, and
+//! then the origin.
 
 use std::sync::Arc;
 use std::task::{Context, Poll};
@@ -10,13 +11,16 @@ use tower_service::Service;
 use super::claims::{self, Leads, Turn};
 use super::edge::Edge;
 use super::gather::gather;
+use super::neighbours::Neighbour;
 use super::records::{self, Position};
 use super::relay;
-use super::wire::{self, OBJECT, Purpose};
+use super::wire::{self, OBJECT, Purpose, Reach};
+use crate::Segment;
 use crate::http::Body;
 use crate::http::seam::{self, BoxError, BoxFuture, FromFleet, Reading};
 
-/// How many holders one miss considers. The second is whoever took over from the first.
+/// How many holders one miss considers, and how many neighbours may fail it. The second holder of
+/// a claim is whoever took over from the first.
 const TRIES: usize = 2;
 
 /// These are about one edge's copy, so only the origin can answer them.
@@ -66,7 +70,14 @@ async fn fetch(edge: Arc<Edge>, request: Request<Body>) -> Result<Response<Body>
                 url,
                 range.map_or(b"", HeaderValue::as_bytes),
             );
-            if let Some(response) = ask_others(&edge, &parts, &reading, object, required).await {
+            let mut miss = Miss {
+                edge: &edge,
+                request: &parts,
+                reading: &reading,
+                required,
+                failures: 0,
+            };
+            if let Some(response) = miss.ask_others(object).await {
                 return Ok(from_fleet(response));
             }
             claimed = Some(object);
@@ -104,41 +115,75 @@ async fn outdate(edge: &Edge, url: &str, is_post: bool) {
     edge.purges.url_everywhere(url);
 }
 
-/// The answer of an edge that has `object` or is fetching it. With none, this one is to fetch it.
-async fn ask_others(
-    edge: &Arc<Edge>,
-    request: &Parts,
-    reading: &Reading,
-    object: u128,
+/// A request that other edges may answer.
+struct Miss<'a> {
+    edge: &'a Arc<Edge>,
+    request: &'a Parts,
+    reading: &'a Reading,
     required: Position,
-) -> Option<Response<Body>> {
-    let mut given_up = Turn::default();
-    for _ in 0..TRIES {
-        let Leads { turn, mut sources } = claims::leads(edge, object, &given_up).await;
-        sources.retain(|(it, _)| it.member.name != edge.me.name && it.is_usable());
-        for (neighbour, reach) in sources {
-            let asking = neighbour.ask(OBJECT, wire::enclose(request, reading, required, reach)?);
-            match neighbour.while_alive(asking).await {
-                Some(Some(response))
-                    if !response.status().is_server_error() && reading.is_current(&response) =>
-                {
-                    edge.counters.neighbour_responses.add(1);
-                    return Some(relay::guard(
-                        edge.clone(),
-                        neighbour,
-                        request.clone(),
-                        response,
-                    ));
+    failures: usize,
+}
+
+impl Miss<'_> {
+    /// The answer of an edge that has `object` or is fetching it. With none, this one is to fetch it.
+    async fn ask_others(&mut self, object: u128) -> Option<Response<Body>> {
+        let (edge, me) = (self.edge, &self.edge.me.name);
+        let segment = self.request.extensions.get::<Segment>().copied();
+        let planned = segment.map_or(Vec::new(), |it| edge.directory.holders(me, it));
+        let is_held_here =
+            planned.contains(me) || self.request.extensions.get() == Some(&Purpose::Hold);
+        if let Some(segment) = segment.filter(|_| !is_held_here) {
+            let relatives = planned.iter().filter_map(|it| edge.neighbours.relative(it));
+            for holder in relatives.take(TRIES) {
+                // One of another tier may have this edge on its way to the origin.
+                let reach = match holder.is_usable() {
+                    true => Reach::Planned(segment),
+                    false => Reach::Stored,
+                };
+                if let Some(response) = self.ask(vec![(holder, reach)]).await {
+                    return Some(response);
                 }
-                Some(_) => {}
-                // It may have cost a time-out, and the next could cost another.
-                None => break,
             }
         }
-        if turn.holder == edge.me.name {
-            break;
+        let mut given_up = Turn::default();
+        for _ in 0..TRIES {
+            let Leads { turn, mut sources } = claims::leads(edge, object, &given_up).await;
+            sources.retain(|(it, _)| it.member.name != *me && it.is_usable());
+            // The others may be waiting for this edge.
+            for (neighbour, reach) in &mut sources {
+                if is_held_here && !planned.contains(&neighbour.member.name) {
+                    *reach = Reach::Stored;
+                }
+            }
+            let response = self.ask(sources).await;
+            if response.is_some() || turn.holder == *me {
+                return response;
+            }
+            given_up = turn;
         }
-        given_up = turn;
+        None
     }
-    None
+
+    async fn ask(&mut self, sources: Vec<(Arc<Neighbour>, Reach)>) -> Option<Response<Body>> {
+        if self.failures >= TRIES {
+            return None;
+        }
+        for (neighbour, reach) in sources {
+            let enclosed = wire::enclose(self.request, self.reading, self.required, reach)?;
+            let Some(answer) = neighbour.while_alive(neighbour.ask(OBJECT, enclosed)).await else {
+                // It may have cost a time-out, and the next could cost another.
+                self.failures += 1;
+                return None;
+            };
+            if let Some(response) = answer
+                && !response.status().is_server_error()
+                && self.reading.is_current(&response)
+            {
+                self.edge.counters.neighbour_responses.add(1);
+                let (edge, request) = (self.edge.clone(), self.request.clone());
+                return Some(relay::guard(edge, neighbour, request, response));
+            }
+        }
+        None
+    }
 }

@@ -20,25 +20,34 @@
 //! # }
 //! ```
 
+mod ahead;
 mod beat;
 mod builder;
+mod choking;
 mod claims;
 mod coordinator;
+mod directory;
 mod discovery;
 mod edge;
 mod engine;
 mod error;
+mod fill;
 mod gather;
 mod handle;
 mod link;
+mod live;
 mod miss;
 mod neighbours;
 mod orders;
+mod pace;
 mod pulse;
 mod purges;
 mod records;
+mod redirects;
 mod relay;
+mod relayed;
 mod routes;
+mod routing;
 mod seeds;
 mod shares;
 mod stats;
@@ -51,5 +60,6 @@ pub use coordinator::{Coordinator, Lease, Round};
 pub use engine::Engine;
 pub use error::FleetError;
 pub use handle::Fleet;
+pub use routing::Routing;
 pub use shares::{SHARE_OVERHEAD_BYTES, room_for_shares};
 pub use stats::FleetStats;

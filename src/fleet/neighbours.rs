@@ -12,7 +12,7 @@ use hyper_util::rt::{TokioExecutor, TokioTimer};
 use parking_lot::{Mutex, RwLock};
 use tokio::time::{Instant, sleep, timeout};
 
-use super::records::Member;
+use super::records::{self, Member};
 use super::stats::Counters;
 use super::tls::Identity;
 use super::wire::{ALIVE, ANSWER};
@@ -46,6 +46,17 @@ pub(super) struct Neighbours {
 struct Roster {
     by_name: HashMap<String, Arc<Neighbour>>,
     keys: HashSet<String>,
+    tags: HashSet<String>,
+    /// The origin of each member that is another's, by what that other calls it.
+    upstream: HashMap<String, String>,
+}
+
+impl Roster {
+    /// The origin at the top of the chain of members that `origin` leads up.
+    fn root<'a>(&'a self, origin: &'a String) -> Option<&'a String> {
+        let chain = std::iter::successors(Some(origin), |it| self.upstream.get(*it));
+        chain.take(self.upstream.len() + 1).last()
+    }
 }
 
 impl Neighbours {
@@ -70,6 +81,9 @@ impl Neighbours {
         for member in members {
             let known = self.get(&member.name).filter(|it| it.member == member);
             roster.keys.extend(member.key.clone());
+            roster.tags.extend(member.key.as_deref().map(records::tag));
+            let as_origin = member.url.as_deref().map(records::origin);
+            (roster.upstream).extend(as_origin.map(|it| (it, member.origin.clone())));
             (roster.by_name).insert(
                 member.name.clone(),
                 known.unwrap_or_else(|| self.meet(member)),
@@ -79,8 +93,7 @@ impl Neighbours {
     }
 
     pub(super) fn meet(&self, member: Member) -> Arc<Neighbour> {
-        let key = member.key.as_ref().filter(|_| member.origin == self.origin);
-        let client = key
+        let client = (member.key.as_ref())
             .and_then(|key| self.identity.client(key).ok())
             .map(|tls| {
                 let mut tcp = HttpConnector::new();
@@ -93,6 +106,7 @@ impl Neighbours {
                     .build(HttpsConnector::from((tcp, tls)))
             });
         Arc::new(Neighbour {
+            has_our_origin: member.origin == self.origin,
             member,
             client,
             patience: self.patience,
@@ -103,6 +117,27 @@ impl Neighbours {
 
     pub(super) fn get(&self, name: &str) -> Option<Arc<Neighbour>> {
         self.roster.read().by_name.get(name).cloned()
+    }
+
+    /// The edge `name`, if it is up and what it serves comes from the same origin in the end.
+    pub(super) fn relative(&self, name: &str) -> Option<Arc<Neighbour>> {
+        let roster = self.roster.read();
+        let found = roster.by_name.get(name).filter(|it| it.is_up())?;
+        (roster.root(&found.member.origin) == roster.root(&self.origin)).then(|| found.clone())
+    }
+
+    /// The names of the usable ones but `me`, from the one after `me` round to the one before.
+    pub(super) fn ring(&self, me: &str) -> Vec<String> {
+        let roster = self.roster.read();
+        let others = (roster.by_name.iter()).filter(|(name, it)| *name != me && it.is_usable());
+        let mut names: Vec<String> = others.map(|(name, _)| name.clone()).collect();
+        names.sort_by_cached_key(|name| (name.as_str() < me, name.clone()));
+        names
+    }
+
+    /// Whether a member marks its requests to its origin with `tag`.
+    pub(super) fn has_tag(&self, tag: &str) -> bool {
+        self.roster.read().tags.contains(tag)
     }
 
     /// The usable one, this edge included, that ranks highest by its name.
@@ -124,7 +159,8 @@ impl Neighbours {
 
 pub(super) struct Neighbour {
     pub(super) member: Member,
-    /// `None` for an edge of another origin, or one that has no key to prove itself with.
+    has_our_origin: bool,
+    /// `None` for an edge that has no key to prove itself with.
     client: Option<Client<HttpsConnector<HttpConnector>, Body>>,
     patience: Patience,
     counters: Arc<Counters>,
@@ -134,6 +170,10 @@ pub(super) struct Neighbour {
 impl Neighbour {
     /// Whether bytes may be taken from it now.
     pub(super) fn is_usable(&self) -> bool {
+        self.has_our_origin && self.is_up()
+    }
+
+    fn is_up(&self) -> bool {
         self.client.is_some() && *self.shunned_until.lock() <= Some(Instant::now())
     }
 

@@ -4,28 +4,22 @@ use std::collections::BTreeSet;
 use std::sync::Arc;
 use std::time::Duration;
 
-use http::StatusCode;
 use tokio::sync::watch;
 use tokio::task::{JoinSet, spawn_blocking};
-use tokio::time::{Instant, sleep, sleep_until};
-use tower_service::Service;
+use tokio::time::timeout;
 
+use super::ahead::learn_addresses;
 use super::beat::News;
 use super::edge::Edge;
 use super::error::FleetError;
-use super::gather::{MAX_SEGMENT_BYTES, read};
 use super::link::EDGE;
-use super::records::{self, Orders, Report};
-use super::shares::{Kept, SHARE_OVERHEAD_BYTES, code, room_for_shares};
-use super::wire::{Purpose, hand_over};
+use super::records::{self, Bulletin, EVERY_EDGE, Manifests, Orders, Report};
+use super::shares::{SHARE_OVERHEAD_BYTES, room_for_shares};
+use super::{fill, live};
 use crate::Segment;
 use crate::http::CacheService;
-use crate::http::seam::{self, BoxError, Unseen};
-use crate::plan::Hold;
-
-/// The pause between two rounds of making the shares that are missing, purged or stale.
-const UPKEEP_PAUSE: Duration = Duration::from_secs(30);
-const MAX_MANIFEST_BYTES: usize = 16 << 20;
+use crate::http::seam::{self, BoxError};
+use crate::plan::{Hold, Plan};
 
 pub(super) struct Follower {
     edge: Arc<Edge>,
@@ -63,11 +57,22 @@ impl Follower {
 
     async fn take_orders(&mut self) -> Result<(), FleetError> {
         let edge = self.edge.clone();
-        let stored: Vec<u8> = edge.link.call(&EDGE, "orders", &[&edge.me.name]).await?;
-        if stored.is_empty() {
+        let (edition, orders, bulletin): (Vec<u8>, Vec<u8>, Vec<u8>) =
+            (edge
+                .link
+                .call(&EDGE, "orders", &[&edge.me.name, EVERY_EDGE]))
+            .await?;
+        // Without one, as from a planner of 0.1.0, misses go by claims alone.
+        let bulletin: Bulletin = records::open(&bulletin).unwrap_or_default();
+        edge.directory.replace(&edge.me.name, &bulletin);
+        let edition = String::from_utf8_lossy(&edition).into();
+        if orders.is_empty() {
+            edge.directory.edition.send_replace(edition);
             return Ok(());
         }
-        match self.apply(&stored) {
+        let outcome = self.apply(&orders, bulletin.routing.follow_seconds).await;
+        edge.directory.edition.send_replace(edition);
+        match outcome {
             Ok(()) => edge.counters.plans.add(1),
             Err(cause) => {
                 tracing::warn!(%cause, "the fleet's plan was refused");
@@ -77,17 +82,16 @@ impl Follower {
         Ok(())
     }
 
-    fn apply(&mut self, stored: &[u8]) -> Result<(), BoxError> {
+    async fn apply(&mut self, stored: &[u8], follow_seconds: Option<u32>) -> Result<(), BoxError> {
         let orders: Orders = records::open(stored).ok_or("it is damaged")?;
+        self.work.shutdown().await;
         let (cache, mut whole) = (&self.edge.cache, orders.plan.clone());
         let coded: Vec<Hold> = whole
             .holds
             .extract_if(.., |hold| hold.coded.is_some())
             .collect();
         let is_coded = |segment: &mut Segment| coded.iter().any(|hold| hold.contains(*segment));
-        let mut to_code: Vec<Segment> = whole.fetch.extract_if(.., is_coded).collect();
-        // In one order everywhere, so that one edge's whole copy is still there for the others.
-        to_code.sort_unstable();
+        let to_code: Vec<Segment> = whole.fetch.extract_if(.., is_coded).collect();
         let wanted = coded.iter().map(room).fold(0, u64::saturating_add);
         let budget = wanted.min(room_for_shares(cache.capacity()));
 
@@ -102,14 +106,18 @@ impl Follower {
             self.edge.shares.follow(&orders, budget);
         }
         self.budget = budget;
-        self.work = JoinSet::new();
         self.service.apply(&whole)?;
-        (self.work).spawn(work(
-            self.edge.clone(),
-            self.service.clone(),
-            orders,
-            to_code,
-        ));
+        if cache.prefetch_pause().is_some() {
+            let (edge, service) = (self.edge.clone(), self.service.clone());
+            (self.work).spawn(fill::keep_up(edge.clone(), service.clone(), to_code));
+            (self.work).spawn(fetch_ahead(
+                edge,
+                service,
+                whole,
+                orders.manifests,
+                follow_seconds,
+            ));
+        }
         Ok(())
     }
 }
@@ -120,22 +128,21 @@ fn room(hold: &Hold) -> u64 {
 }
 
 async fn report(edge: &Arc<Edge>, round: &str) -> Result<(), BoxError> {
-    let (cache, name) = (edge.cache.clone(), edge.me.name.clone());
+    let ours = edge.clone();
     let report = spawn_blocking(move || {
-        let demand = cache.demand();
-        let videos = demand
-            .segments
-            .iter()
-            .map(|row| seam::video_of(row.segment.video()));
-        let videos: BTreeSet<u64> = videos.collect();
-        let manifests = videos
-            .into_iter()
-            .map(|video| (video, cache.manifests(video)))
-            .collect();
+        let (edge, mut demand) = (&ours, ours.cache.demand());
+        let streams = demand.segments.iter().map(|row| row.segment);
+        let streams: BTreeSet<_> = streams.map(|it| (it.video(), it.kbps())).collect();
+        let videos: BTreeSet<u64> = streams.iter().map(|it| seam::video_of(it.0)).collect();
+        let manifests = videos.into_iter().map(|it| (it, edge.cache.manifests(it)));
+        let live = (streams.iter()).filter(|it| edge.cache.live_edge(it.0, it.1).is_some());
         records::seal(&Report {
-            edge: name,
+            edge: edge.me.name.clone(),
+            relayed: edge.relayed.take_from(&mut demand),
             demand,
-            manifests,
+            manifests: manifests.collect(),
+            live: live.map(|&(video, _)| video).collect(),
+            neighbours: edge.choker.among(&edge.neighbours.ring(&edge.me.name)),
         })
     });
     Ok(edge
@@ -144,88 +151,17 @@ async fn report(edge: &Arc<Edge>, round: &str) -> Result<(), BoxError> {
         .await?)
 }
 
-/// Learns the addresses that the plan needs, then makes its shares and keeps them up.
-async fn work(edge: Arc<Edge>, mut service: CacheService, orders: Orders, to_code: Vec<Segment>) {
-    let Some(pause) = edge.cache.prefetch_pause() else {
-        return;
-    };
-    loop {
-        for url in unread_manifests(&edge, &orders) {
-            read_manifest(&mut service, url).await;
-            sleep(pause).await;
-        }
-        for &segment in &to_code {
-            if let Some(indices) = edge.shares.lacking(segment) {
-                let next_at = Instant::now() + pause;
-                if make_share(&edge, &mut service, segment, indices).await == Some(false) {
-                    break;
-                }
-                sleep_until(next_at).await;
-            }
-        }
-        if to_code.is_empty() {
-            return;
-        }
-        sleep(UPKEEP_PAUSE).await;
+/// Learns the addresses that `plan` needs, as they become known. The layer does the fetching.
+async fn fetch_ahead(
+    edge: Arc<Edge>,
+    mut service: CacheService,
+    plan: Plan,
+    manifests: Manifests,
+    follow_seconds: Option<u32>,
+) {
+    learn_addresses(&edge, &mut service, &manifests, &plan.fetch).await;
+    match follow_seconds.map(|seconds| Duration::from_secs(seconds.into())) {
+        Some(time) => drop(timeout(time, live::follow(edge, service, plan)).await),
+        None => live::await_listed(edge, service, plan).await,
     }
-}
-
-/// The manifests of the videos of which the plan lists a segment that has no known address.
-fn unread_manifests<'a>(edge: &Edge, orders: &'a Orders) -> Vec<&'a String> {
-    let unknown = orders
-        .plan
-        .fetch
-        .iter()
-        .filter(|segment| !edge.cache.knows(**segment));
-    let videos: BTreeSet<u64> = unknown
-        .map(|segment| seam::video_of(segment.video()))
-        .collect();
-    videos
-        .iter()
-        .filter_map(|video| orders.manifests.get(video))
-        .flatten()
-        .collect()
-}
-
-/// Passing through the layer teaches it the segments, and queues those that the plan lists.
-async fn read_manifest(service: &mut CacheService, url: &str) -> Option<()> {
-    let mut request = seam::url_request(service, url)?;
-    request.extensions_mut().insert(Unseen::Fetch);
-    let Ok(response) = service.call(request).await;
-    read(response.into_body(), MAX_MANIFEST_BYTES)
-        .await
-        .ok()
-        .map(drop)
-}
-
-/// Says whether there was room for the share, or `None` if it could not be made.
-async fn make_share(
-    edge: &Edge,
-    service: &mut CacheService,
-    segment: Segment,
-    indices: Vec<usize>,
-) -> Option<bool> {
-    let purges = edge.purges.count();
-    let reading = seam::segment_request(service, segment)?;
-    let (url, mut request) = (reading.url().clone(), reading.request());
-    request.extensions_mut().insert(Unseen::Fetch);
-    request.extensions_mut().insert(Purpose::Share);
-    let Ok(response) = service.call(request).await;
-    let (mut head, body) = response.into_parts();
-    if head.status != StatusCode::OK || !hand_over(&mut head.headers) {
-        return None;
-    }
-    let bytes = read(body, MAX_SEGMENT_BYTES).await.ok()?;
-    let (freshness, name) = (
-        edge.cache
-            .common_freshness(&reading, &head.headers, bytes.len() as u64)?,
-        edge.coded_name(&url, reading.is_https()),
-    );
-    let share = spawn_blocking(move || code().encode(&name, &bytes, indices))
-        .await
-        .ok()?
-        .ok()?;
-    let kept = Kept::new(url, share, &head.headers, freshness);
-    edge.shares
-        .insert(segment, kept, || edge.purges.count() == purges)
 }

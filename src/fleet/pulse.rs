@@ -2,6 +2,7 @@
 
 use parking_lot::Mutex;
 use tokio::sync::{Notify, watch};
+use tokio::time::Instant;
 
 use super::error::FleetError;
 
@@ -9,6 +10,8 @@ use super::error::FleetError;
 pub(super) struct Pulse {
     /// Why Redis is not being asked, until a heartbeat gets through again.
     pub(super) trouble: Mutex<Option<FleetError>>,
+    /// When a heartbeat last got through.
+    pub(super) heard: Mutex<Option<Instant>>,
     /// Brings the next heartbeat forward.
     pub(super) hurry: Notify,
     /// The heartbeats that have ended, well or not.

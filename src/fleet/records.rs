@@ -1,7 +1,7 @@
 //! The values that a fleet stores. The version in their keys covers their form, to which
 //! fields may be added that earlier edges can pass over.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::fmt;
 use std::net::SocketAddr;
 
@@ -9,7 +9,8 @@ use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 use twox_hash::{XxHash3_64, XxHash3_128};
 
-use crate::plan::{Demand, Hold, Plan};
+use super::routing::Routing;
+use crate::plan::{Demand, Hold, Plan, SegmentDemand};
 
 /// The URLs of each video's manifests, the one that names the others first.
 pub(super) type Manifests = BTreeMap<u64, Vec<String>>;
@@ -27,6 +28,9 @@ pub(super) struct Member {
     /// The public key that it proves itself with.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub(super) key: Option<String>,
+    /// Where viewers reach it, with no slash at the end.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(super) url: Option<String>,
 }
 
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -74,11 +78,21 @@ impl fmt::Display for Position {
 }
 
 /// What an edge tells the planner.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub(super) struct Report {
     pub(super) edge: String,
+    /// Of its viewers.
     pub(super) demand: Demand,
     pub(super) manifests: Manifests,
+    /// Of the edges whose origin it is.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub(super) relayed: Vec<SegmentDemand>,
+    /// The videos and tracks of the demand that are still being published.
+    #[serde(default, skip_serializing_if = "BTreeSet::is_empty")]
+    pub(super) live: BTreeSet<u64>,
+    /// The edges that it takes fractions from, if that is not all.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(super) neighbours: Option<Vec<String>>,
 }
 
 /// What the planner tells an edge.
@@ -94,6 +108,17 @@ pub(super) struct Orders {
     /// The coded holds of the other edges.
     pub(super) elsewhere: BTreeMap<String, Vec<Hold>>,
 }
+
+/// What the planner tells every edge. It is stored among the orders, under [`EVERY_EDGE`].
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub(super) struct Bulletin {
+    /// By edge: the video, bitrate, and first and last index of each run of whole segments.
+    pub(super) held: BTreeMap<String, Vec<(u64, u32, u64, u64)>>,
+    pub(super) routing: Routing,
+}
+
+/// No edge can have this name.
+pub(super) const EVERY_EDGE: &str = "*";
 
 /// A value's stored form: 16 hexadecimal digits of checksum, then JSON.
 pub(super) fn seal(value: &impl Serialize) -> String {
@@ -121,6 +146,11 @@ pub(super) fn origin(label: &str) -> String {
     format!("{:032x}", XxHash3_128::oneshot(label.as_bytes()))
 }
 
+/// What the edge with the public `key` marks its requests to the origin with.
+pub(super) fn tag(key: &str) -> String {
+    checksum(key.as_bytes())
+}
+
 /// A text that cannot be guessed.
 pub(super) fn token() -> String {
     format!("{:032x}", rand::random::<u128>())
@@ -131,7 +161,7 @@ mod tests {
     use super::*;
     use crate::Segment;
     use crate::fleet::engine::Engine;
-    use crate::plan::SegmentDemand;
+    use crate::plan::{Link, Subnet};
 
     const SAMPLE: &str = include_str!("../../tests/formats/fleet-v1.txt");
     const ADDITIONS: &str = include_str!("../../tests/formats/fleet-v1-additions.txt");
@@ -170,6 +200,7 @@ mod tests {
                 origin: "http://origin.example/".into(),
                 capacity: 1 << 20,
                 key: None,
+                url: None,
             },
         );
         check(
@@ -186,6 +217,7 @@ mod tests {
                 edge: edge.clone(),
                 demand: Demand::new(10.0, vec![SegmentDemand::new(segment, 12, 1000)]),
                 manifests: manifests.clone(),
+                ..Report::default()
             },
         );
         let elsewhere = [("b".into(), vec![hold])].into();
@@ -216,8 +248,26 @@ mod tests {
             origin,
             capacity: 1 << 20,
             key: Some("302a".into()),
+            url: None,
         };
-        check("members", member);
+        check("members", member.clone());
+        let url = Some("https://a.example".into());
+        check("members", Member { url, ..member });
+        let report = Report {
+            edge: "a".into(),
+            relayed: vec![SegmentDemand::new(Segment::new(7, 2500, 41), 12, 1000)],
+            live: [7].into(),
+            neighbours: Some(vec!["b".into()]),
+            ..Report::default()
+        };
+        check("reports", report);
+        let routing = Routing::default()
+            .links([Link::new("a", "b", 5000.0)])
+            .follow_live(std::time::Duration::from_secs(300))
+            .cluster(["a", "b"], Subnet::new([192, 0, 2, 0].into(), 24))
+            .replica("a", 7, 2500, 12);
+        let held = [("a".into(), vec![(7, 2500, 0, 41)])].into();
+        check("plans", Bulletin { held, routing });
         for (purge, marks) in [
             (Purge::Video(8), vec![u64::MAX]),
             (Purge::Hashed(9), vec![]),

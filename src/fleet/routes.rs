@@ -4,7 +4,6 @@ use std::convert::Infallible;
 use std::sync::Arc;
 use std::time::Duration;
 
-use http::request::Parts;
 use http::{HeaderValue, Method, Request, Response, StatusCode, header};
 use hyper::server::conn::http1;
 use hyper::service::service_fn;
@@ -17,10 +16,10 @@ use tokio_rustls::TlsAcceptor;
 use tower_service::Service;
 
 use super::edge::Edge;
+use super::fill;
 use super::records::Position;
 use super::tls;
-use super::wire::{self, ALIVE, ANSWER, OBJECT, PURGES, SHARE};
-use crate::Segment;
+use super::wire::{self, ALIVE, ANSWER, EDITION, MAKE, OBJECT, PURGES, SHARE, WANTS};
 use crate::http::{Body, CacheService};
 
 const MAX_CONNECTIONS: usize = 16_384;
@@ -80,7 +79,7 @@ impl Routes {
         key: Option<Arc<str>>,
     ) -> Option<()> {
         let respond = service_fn(move |request: Request<_>| {
-            self.clone().respond(key.clone(), request.into_parts().0)
+            self.clone().respond(key.clone(), request.map(Body::new))
         });
         let connection = (http1::Builder::new().timer(TokioTimer::new()))
             .header_read_timeout(IDLE_TIMEOUT)
@@ -92,10 +91,10 @@ impl Routes {
     async fn respond(
         self,
         key: Option<Arc<str>>,
-        request: Parts,
+        request: Request<Body>,
     ) -> Result<Response<Body>, Infallible> {
         Ok(match key {
-            Some(_) if request.uri.path() == ALIVE => bare(StatusCode::NO_CONTENT),
+            Some(_) if request.uri().path() == ALIVE => bare(StatusCode::NO_CONTENT),
             Some(key) if self.is_member(&key).await => match self.route(request).await {
                 Some(mut response) => {
                     (response.headers_mut()).insert(ANSWER, HeaderValue::from_static("1"));
@@ -124,7 +123,18 @@ impl Routes {
         timeout(patience, self.edge.pulse.confirms(holds)).await == Ok(true)
     }
 
-    async fn route(mut self, mut request: Parts) -> Option<Response<Body>> {
+    /// Whether this edge has the plans of `edition`, or gets them in a moment.
+    async fn follows(&self, edition: &HeaderValue) -> bool {
+        let mut ours = self.edge.directory.edition.subscribe();
+        if *edition != *ours.borrow() {
+            self.edge.pulse.hurry.notify_one();
+        }
+        let same = ours.wait_for(|ours| edition == ours);
+        (timeout(self.edge.link.engine.timeout / 2, same).await).is_ok()
+    }
+
+    async fn route(mut self, request: Request<Body>) -> Option<Response<Body>> {
+        let (mut request, body) = request.into_parts();
         // An edge that has yet to hear of a purge would hand back what the asker has just dropped.
         let required = Position::read(request.headers.remove(PURGES)?.to_str().ok()?)?;
         if !self
@@ -133,14 +143,32 @@ impl Routes {
         {
             return None;
         }
-        if request.uri.path() == OBJECT && request.method == Method::GET {
-            let Ok(mut response) = self.service.call(wire::unwrap(request.headers)?).await;
+        if let Some(edition) = request.headers.remove(EDITION)
+            && !self.follows(&edition).await
+        {
+            return None;
+        }
+        let (edge, path) = (&self.edge, request.uri.path());
+        if path == OBJECT && request.method == Method::GET {
+            let me = &edge.me.name;
+            let is_held_here = |segment| edge.directory.holders(me, segment).contains(me);
+            let request = wire::unwrap(request.headers, is_held_here)?;
+            let Ok(mut response) = self.service.call(request).await;
             return wire::hand_over(response.headers_mut()).then_some(response);
         }
-        let (video, rest) = request.uri.path().strip_prefix(SHARE)?.split_once('/')?;
-        let (kbps, index) = rest.split_once('/')?;
-        let segment = Segment::new(video.parse().ok()?, kbps.parse().ok()?, index.parse().ok()?);
-        let (headers, share) = self.edge.shares.get(segment)?;
+        if let Some(segment) = wire::segment(WANTS, path) {
+            return fill::tell_wants(edge, segment, required);
+        }
+        if let Some(segment) = wire::segment(MAKE, path) {
+            fill::make(edge, &mut self.service, segment).await?;
+            return Some(bare(StatusCode::NO_CONTENT));
+        }
+        let segment = wire::segment(SHARE, path)?;
+        if request.method == Method::PUT {
+            fill::receive(edge, segment, request.headers, body).await?;
+            return Some(bare(StatusCode::NO_CONTENT));
+        }
+        let (headers, share) = edge.shares.get(segment)?;
         let mut response = Response::new(share.into_bytes().into());
         *response.headers_mut() = headers;
         Some(response)

@@ -11,7 +11,9 @@ use http::{HeaderMap, HeaderValue, header};
 use parking_lot::RwLock;
 use tokio::time::Instant;
 
-use super::records::Orders;
+use super::choking::Holder;
+use super::records::{Manifests, Orders};
+use super::wire;
 use crate::Segment;
 use crate::coded::{Code, Placement, Share};
 use crate::plan::Hold;
@@ -25,6 +27,11 @@ pub const SHARE_OVERHEAD_BYTES: u64 = 2048;
 pub fn room_for_shares(capacity: u64) -> u64 {
     capacity / 8 * 7
 }
+
+/// Larger segments are not coded: one that is being coded or rebuilt is in memory whole.
+pub(super) const MAX_SEGMENT_BYTES: usize = 64 << 20;
+/// How many segments an edge codes at once.
+const TURNS: usize = 4;
 
 /// What an entry costs beside its fractions and the text of its URL and fields.
 const ENTRY_BYTES: usize = 256;
@@ -83,7 +90,10 @@ impl Kept {
 }
 
 #[derive(Default)]
-pub(super) struct Shares(RwLock<State>);
+pub(super) struct Shares {
+    state: RwLock<State>,
+    turns: [tokio::sync::Mutex<()>; TURNS],
+}
 
 /// A hold and the name of its edge, or no name for one of ours.
 type Placed = (Option<String>, Hold);
@@ -93,7 +103,10 @@ struct State {
     kept: HashMap<Segment, Kept>,
     bytes: u64,
     budget: u64,
+    /// Whether a share has found no room, and none has left since.
+    is_full: bool,
     seat: (usize, usize),
+    manifests: Arc<Manifests>,
     /// The fleet's coded holds by video and bitrate.
     holds: HashMap<(u64, u32), Vec<Placed>>,
 }
@@ -114,21 +127,21 @@ impl State {
         order
     }
 
-    fn put(&mut self, segment: Segment, kept: Kept) -> bool {
+    fn put(&mut self, segment: Segment, kept: Kept) {
         self.bytes -= self.kept.remove(&segment).map_or(0, |old| old.bytes());
         let fits = self.bytes + kept.bytes() <= self.budget;
+        self.is_full |= !fits;
         if fits {
             self.bytes += kept.bytes();
             self.kept.insert(segment, kept);
         }
-        fits
     }
 }
 
 impl Shares {
     /// The fields and fractions of `segment`, if they are held and fresh.
     pub(super) fn get(&self, segment: Segment) -> Option<(HeaderMap, Share)> {
-        let state = self.0.read();
+        let state = self.state.read();
         let kept = state.kept.get(&segment).filter(|kept| kept.is_fresh())?;
         let mut headers = kept.headers.clone();
         let age = (kept.age + kept.since.elapsed()).as_secs() + 1;
@@ -137,38 +150,57 @@ impl Shares {
     }
 
     /// The other edges that are to hold fractions of `segment`, and how many each.
-    pub(super) fn elsewhere(&self, segment: Segment) -> Vec<(String, usize)> {
-        let state = self.0.read();
+    pub(super) fn elsewhere(&self, segment: Segment) -> Vec<Holder> {
+        let state = self.state.read();
         let holders = state.holders(segment);
         holders
             .filter_map(|(edge, count)| Some((edge?.clone(), count)))
             .collect()
     }
 
-    /// The fractions of `segment` that are to be held, unless just those are, and fresh.
+    /// The size that the plans take `segment` to have, if any edge is to hold fractions of it.
+    pub(super) fn segment_bytes(&self, segment: Segment) -> Option<f64> {
+        let state = self.state.read();
+        let mut holds = state.holds.get(&(segment.video(), segment.kbps()))?.iter();
+        let (_, hold) = holds.find(|(_, hold)| hold.contains(segment))?;
+        Some(hold.bytes as f64 / hold.coded? / ((hold.last - hold.first) as f64 + 1.0))
+    }
+
+    /// The manifests of the plan's videos.
+    pub(super) fn manifests(&self) -> Arc<Manifests> {
+        self.state.read().manifests.clone()
+    }
+
+    /// To be held while the fractions of `segment` are made.
+    pub(super) fn turn(&self, segment: Segment) -> &tokio::sync::Mutex<()> {
+        &self.turns[wire::seed(segment) as usize % TURNS]
+    }
+
+    /// The fractions of `segment` that are to be held, unless just those are, and fresh, or there
+    /// is no room for them.
     pub(super) fn lacking(&self, segment: Segment) -> Option<Vec<usize>> {
-        let state = self.0.read();
+        let state = self.state.read();
         let wanted = state.wanted(segment);
         let is_held = (state.kept.get(&segment))
             .is_some_and(|kept| kept.is_fresh() && kept.share.indices().eq(wanted.iter().copied()));
-        (!is_held && !wanted.is_empty()).then_some(wanted)
+        let has_room = !state.is_full || state.kept.contains_key(&segment);
+        (has_room && !is_held && !wanted.is_empty()).then_some(wanted)
     }
 
     /// Keeps a share if it fits the budget, and if `is_current` holds while no purge can get in.
-    pub(super) fn insert(
-        &self,
-        segment: Segment,
-        kept: Kept,
-        is_current: impl Fn() -> bool,
-    ) -> Option<bool> {
-        let mut state = self.0.write();
-        is_current().then(|| state.put(segment, kept))
+    pub(super) fn insert(&self, segment: Segment, kept: Kept, is_current: impl Fn() -> bool) {
+        let mut state = self.state.write();
+        if is_current() {
+            state.put(segment, kept);
+        }
     }
 
     pub(super) fn remove(&self, is_meant: impl Fn(&str) -> bool) -> usize {
-        let state = &mut *self.0.write();
+        let state = &mut *self.state.write();
         let removed = state.kept.extract_if(|_, kept| is_meant(&kept.url));
-        removed.map(|(_, kept)| state.bytes -= kept.bytes()).count()
+        let count = removed.map(|(_, kept)| state.bytes -= kept.bytes()).count();
+        state.is_full &= count == 0;
+        count
     }
 
     /// Takes up new orders, and cuts what is held down to them and to `budget`.
@@ -178,7 +210,7 @@ impl Shares {
         let ours = orders.plan.holds.iter().map(|hold| (None, *hold));
         let theirs = (orders.elsewhere.iter())
             .flat_map(|(edge, holds)| holds.iter().map(|hold| (Some(edge.clone()), *hold)));
-        let state = &mut *self.0.write();
+        let state = &mut *self.state.write();
         state.holds.clear();
         for (edge, hold) in ours.chain(theirs).filter(|(_, hold)| hold.coded.is_some()) {
             (state.holds.entry((hold.video, hold.kbps)).or_default()).push((edge, hold));
@@ -194,11 +226,12 @@ impl Shares {
             }
             state.put(segment, kept);
         }
+        (state.is_full, state.manifests) = (false, orders.manifests.clone().into());
     }
 
     /// How many segments there are fractions of, and their bytes.
     pub(super) fn size(&self) -> (u64, u64) {
-        let state = self.0.read();
+        let state = self.state.read();
         (state.kept.len() as u64, state.bytes)
     }
 }

@@ -24,6 +24,10 @@ macro_rules! counters {
             pub shares: u64,
             /// The bytes of the capacity that those take.
             pub share_bytes: u64,
+            /// The neighbours that it has chosen to take fractions from, any on trial included.
+            pub neighbours: u64,
+            /// Times that a neighbour on trial took the place of another.
+            pub swaps: u64,
             $($(#[$doc])* pub $name: u64,)*
         }
 
@@ -53,6 +57,10 @@ counters! {
     neighbour_failures,
     /// Misses that were rebuilt from fractions.
     rebuilt,
+    /// Misses that turned to the origin because fractions were late.
+    emergencies,
+    /// Requests that were sent to another edge.
+    redirects,
     /// Requests and handshakes at the edge-to-edge address that did not come from a member.
     refused,
     /// Purges from other edges.

@@ -24,7 +24,7 @@ use super::rules::freshness::Arrival;
 use super::rules::media::has_media_extension;
 use super::rules::range::ContentRange;
 use super::service::CacheService;
-use super::video;
+use super::video::{self, Role};
 pub(crate) use super::video::{VideoPurge, main_track as video_of, without_tokens};
 use crate::Segment;
 use crate::plan::Demand;
@@ -141,6 +141,26 @@ impl LocalCache {
         self.0.manifests.catalogue.resolve(segment).is_some()
     }
 
+    /// For a stream that is still being published: the URL of the manifest that names its
+    /// segments, and the newest of them, unless that gives only a template.
+    pub(crate) fn live_edge(&self, video: u64, kbps: u32) -> Option<(String, Option<u64>)> {
+        self.0.manifests.catalogue.live_edge(video, kbps)
+    }
+
+    /// The video and bitrate that `target` is a segment or the playlist of, if it is the same
+    /// under every host.
+    pub(crate) fn stream_of(&self, target: &Uri) -> Option<(u64, u32)> {
+        let naming = Some(&self.0.naming).filter(|it| it.ignore_host)?;
+        let place = (self.0.manifests.catalogue).locate(&naming.url_of(target), None)?;
+        let at = place.segment;
+        match place.role {
+            Role::Media => Some((at.video(), at.kbps())),
+            // The index of a playlist is its track.
+            Role::Manifest if at.kbps() > 0 => Some((video_of(at.video()) | at.index(), at.kbps())),
+            _ => None,
+        }
+    }
+
     /// What tells the URLs of `video` to an edge that numbers it otherwise.
     pub(crate) fn marks(&self, video: u64) -> Vec<u64> {
         self.0.manifests.catalogue.marks(video)
@@ -187,6 +207,24 @@ impl LocalCache {
         let left = u64::try_from(verdict.freshness.ttl(now) - 1).ok()?;
         (is_common && left > 0).then(|| (verdict.freshness.age(now), Duration::from_secs(left)))
     }
+}
+
+/// `service`, telling `observer` of each request that its demand counts.
+pub(crate) fn observed(
+    mut service: CacheService,
+    observer: impl Fn(&HeaderMap, Segment) + Send + Sync + 'static,
+) -> CacheService {
+    service.observer = Some(Arc::new(move |request: &CacheRequest| {
+        let is_start = request.place.is_some_and(|place| place.part == 0);
+        if let Some(segment) = request.segment()
+            && is_start
+            && request.is_cacheable
+            && request.unseen().is_none()
+        {
+            observer(request.headers(), segment);
+        }
+    }));
+    service
 }
 
 /// The request that viewers would make for `segment`, if it is known to be a file of its own.

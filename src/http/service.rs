@@ -57,7 +57,11 @@ use crate::plan::{Plan, PlanError};
 pub struct CacheService {
     layer: Arc<CacheLayer>,
     pub(super) gateway: Arc<Gateway>,
+    pub(super) observer: Option<Observer>,
 }
+
+/// Sees every request, hits included. A fleet tells other edges from viewers by it.
+type Observer = Arc<dyn Fn(&CacheRequest) + Send + Sync>;
 
 impl<S, B> Layer<S> for CacheLayer
 where
@@ -81,6 +85,7 @@ where
         CacheService {
             layer: Arc::new(self.clone()),
             gateway: Arc::new(gateway),
+            observer: None,
         }
     }
 }
@@ -243,6 +248,9 @@ where
             .counters
             .placed(request.place.map(|place| place.by)))
         .add(1);
+        if let Some(observer) = &self.observer {
+            observer(&request);
+        }
         if !request.is_cacheable {
             let (gateway, body) = (gateway.clone(), Body::new(body).of_length(request.len));
             return ResponseFuture::later(async move {

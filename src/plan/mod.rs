@@ -5,10 +5,13 @@
 //! `serde` feature all three can be stored; each carries a format version, and one from a newer
 //! release is refused by name.
 
+#[cfg(any(feature = "planner", feature = "fleet"))]
+pub(crate) mod choking;
 mod demand;
 mod error;
 mod orders;
 mod partition;
+mod subnet;
 mod topology;
 mod version;
 
@@ -16,6 +19,7 @@ pub use demand::{Demand, SegmentDemand};
 pub use error::PlanError;
 pub use orders::{Hold, Plan};
 pub use partition::Partition;
+pub use subnet::Subnet;
 pub use topology::{Link, Node, Topology};
 pub(crate) use version::Version;
 

@@ -5,6 +5,7 @@
 //! [`Demand`](crate::plan::Demand) reports; links, a catalogue and settings refine the result.
 
 mod catalogue;
+pub mod copies;
 mod error;
 pub mod fractional;
 mod input;
@@ -12,6 +13,7 @@ mod outcome;
 pub mod plver;
 pub mod prefix;
 pub mod ripple;
+mod runs;
 mod settings;
 pub mod stv;
 

@@ -21,6 +21,8 @@ pub struct Settings {
     pub predictive_ripple: super::ripple::PredictiveRipple,
     /// Coded shares of videos, pooled across caches.
     pub fractional: super::fractional::Fractional,
+    /// Whole segments, pooled across caches.
+    pub copies: super::copies::Copies,
     /// Proactive replication of live streams.
     pub plver: super::plver::Plver,
     /// Prefix caching with periodic broadcast.

@@ -2,4 +2,5 @@
 
 mod command;
 mod input;
+mod spares;
 mod stv;

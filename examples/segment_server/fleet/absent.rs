@@ -1,7 +1,11 @@
 //! Stands in for the fleet in a build without that feature.
 
-use millpond::http::{CacheLayer, HttpStats};
+use std::net::{IpAddr, SocketAddr};
 
+use http::{Request, Response};
+use millpond::http::{Body, CacheLayer, HttpStats};
+
+use crate::cors::Cors;
 use crate::origin::Origin;
 use crate::{BoxError, Edge};
 
@@ -20,6 +24,7 @@ impl Member {
         options: &crate::Options,
         _: &CacheLayer,
         _: &Origin,
+        _: SocketAddr,
     ) -> Result<Option<Self>, BoxError> {
         match options.fleet.fleet {
             Some(_) => Err("--fleet needs a build with --features fleet".into()),
@@ -28,6 +33,15 @@ impl Member {
     }
 
     pub(crate) fn service(&self) -> Edge {
+        match *self {}
+    }
+
+    pub(crate) fn redirect<B>(
+        &self,
+        _: &Request<B>,
+        _: IpAddr,
+        _: &Cors,
+    ) -> Option<Response<Body>> {
         match *self {}
     }
 

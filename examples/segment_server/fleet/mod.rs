@@ -2,14 +2,16 @@
 
 mod flags;
 
-use std::net::SocketAddr;
+use std::net::{IpAddr, SocketAddr};
 use std::ops::Deref;
 use std::time::Duration;
 
+use http::{HeaderMap, Request, Response, StatusCode, header};
 use millpond::fleet::Fleet;
-use millpond::http::{CacheLayer, HttpStats};
+use millpond::http::{Body, CacheLayer, HttpStats};
 
 use self::flags::EngineFlags;
+use crate::cors::Cors;
 use crate::origin::{Origin, OriginHost};
 use crate::{BoxError, Edge};
 
@@ -28,12 +30,20 @@ pub(crate) struct Options {
     /// What plans call this edge [default: the address at which other edges connect]
     #[arg(long, value_name = "NAME", requires = "fleet")]
     edge_name: Option<String>,
+    /// Where plans may redirect viewers to this edge, such as https://edge-7.example [default: --listen, for viewers who came by that address]
+    #[arg(long, value_name = "URL", requires = "fleet")]
+    edge_url: Option<String>,
+    /// The most edges to take coded fractions from [default: 8]
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u16).range(1..), requires = "fleet")]
+    fleet_neighbours: Option<u16>,
 }
 
 #[derive(Clone)]
 pub(crate) struct Member {
     fleet: Fleet,
     place: String,
+    /// Where it listens, unless it was given a URL.
+    bare_address: Option<SocketAddr>,
 }
 
 impl Member {
@@ -42,6 +52,7 @@ impl Member {
         options: &crate::Options,
         cache: &CacheLayer,
         origin: &Origin,
+        address: SocketAddr,
     ) -> Result<Option<Self>, BoxError> {
         let own = &options.fleet;
         let Some(url) = &own.fleet else {
@@ -67,12 +78,59 @@ impl Member {
         if let Some(name) = &own.edge_name {
             builder = builder.edge_name(name);
         }
+        if let Some(most) = own.fleet_neighbours {
+            builder = builder.neighbours(most.into());
+        }
+        // A certificate is seldom good for an address.
+        let is_bare = options.tls().is_none() && !address.ip().is_unspecified();
+        if let Some(url) = (own.edge_url.clone()).or(is_bare.then(|| format!("http://{address}"))) {
+            builder = builder.edge_url(url);
+        }
         let fleet = builder.join(cache.clone(), origin.clone()).await?;
-        Ok(Some(Self { fleet, place }))
+        Ok(Some(Self {
+            fleet,
+            place,
+            bare_address: own.edge_url.is_none().then_some(address),
+        }))
     }
 
     pub(crate) fn service(&self) -> Edge {
         self.fleet.service()
+    }
+
+    /// Sends the viewer at `peer` to the edge that the plan has for them, if they can follow.
+    pub(crate) fn redirect<B>(
+        &self,
+        request: &Request<B>,
+        peer: IpAddr,
+        cors: &Cors,
+    ) -> Option<Response<Body>> {
+        let fields = request.headers();
+        let viewer = forwarded_for(fields).unwrap_or(peer);
+        // After a redirect a page's `Origin` is "null", which only `*` allows.
+        let is_script = fields.contains_key(header::ORIGIN)
+            || fields
+                .get("sec-fetch-mode")
+                .is_some_and(|mode| mode == "cors");
+        // Who came through a balancer may be unable to reach the other edges' own addresses.
+        let came_directly = |address: SocketAddr| {
+            let host = (request.uri().authority().map(|it| it.as_str()))
+                .or_else(|| fields.get(header::HOST)?.to_str().ok());
+            let host = host.map(|host| host.replacen("localhost", "127.0.0.1", 1));
+            viewer == peer && host.and_then(|host| host.parse().ok()) == Some(address)
+        };
+        if (is_script && !matches!(cors, Cors::Any)) || !self.bare_address.is_none_or(came_directly)
+        {
+            return None;
+        }
+        let response = Response::builder()
+            .status(StatusCode::TEMPORARY_REDIRECT)
+            .header(
+                header::LOCATION,
+                self.fleet.redirect(request, viewer)?.to_string(),
+            )
+            .header(header::CACHE_CONTROL, "no-store");
+        response.body(Body::empty()).ok()
     }
 
     /// Says on standard error whenever the edge loses or regains its fleet.
@@ -105,6 +163,10 @@ impl Member {
             ("fleet_neighbour_bytes_total", "Body bytes received from neighbours.", stats.neighbour_bytes),
             ("fleet_neighbour_failures_total", "Times that a neighbour was found to be down.", stats.neighbour_failures),
             ("fleet_rebuilt_total", "Misses rebuilt from fractions.", stats.rebuilt),
+            ("fleet_emergencies_total", "Misses that turned to the origin because fractions were late.", stats.emergencies),
+            ("fleet_neighbours", "Neighbours chosen to take fractions from.", stats.neighbours),
+            ("fleet_swaps_total", "Chosen neighbours that gave way to another.", stats.swaps),
+            ("fleet_redirects_total", "Requests sent to another edge.", stats.redirects),
             ("fleet_shares", "Segments of which fractions are held.", stats.shares),
             ("fleet_share_bytes", "Bytes that fractions take.", stats.share_bytes),
             ("fleet_refused_total", "Edge-to-edge requests and handshakes from no member.", stats.refused),
@@ -114,6 +176,12 @@ impl Member {
             ("fleet_plans_refused_total", "Plans that were damaged or did not fit.", stats.plans_refused),
         ]
     }
+}
+
+/// The first address in `X-Forwarded-For`. A viewer who forges it only chooses their own edge.
+fn forwarded_for(fields: &HeaderMap) -> Option<IpAddr> {
+    let all = fields.get("x-forwarded-for")?.to_str().ok()?;
+    all.split(',').next()?.trim().parse().ok()
 }
 
 impl Deref for Member {

@@ -63,8 +63,9 @@ function run.report(name, of_round, report)
   end
 end
 
-function run.orders(name)
-  return redis.call('HGET', plans, name) or ''
+-- The edition, and what it has for this edge and for all.
+function run.orders(name, all)
+  return { get(edition), redis.call('HGET', plans, name) or '', redis.call('HGET', plans, all) or '' }
 end
 
 return run[ARGV[1]](unpack(ARGV, 2))

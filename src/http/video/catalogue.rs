@@ -220,6 +220,21 @@ impl Catalogue {
         urls
     }
 
+    /// The live manifest that names the segments of `video` at `kbps`, and the newest of them if it
+    /// lists them.
+    pub(crate) fn live_edge(&self, video: u64, kbps: u32) -> Option<(String, Option<u64>)> {
+        let (shelf, film) = (self.shelf.read(), main_track(video));
+        let stream = Segment::new(video, kbps, 0);
+        let live = shelf.listings_of(film).filter(|listing| listing.live);
+        let runs = live.flat_map(|listing| listing.runs.iter().map(move |run| (listing, run)));
+        let (listing, run) = runs
+            .filter(|(_, run)| run.lane.media(film, 0, 0).segment == stream)
+            .filter(|(_, run)| run.first_index().is_some())
+            .max_by_key(|(_, run)| run.indices().map_or(u64::MAX, |all| *all.end()))?;
+        let url = overview::without_reload_params(listing.url());
+        Some((url, run.indices().map(|all| *all.end())))
+    }
+
     pub(crate) fn marks(&self, video: u64) -> Vec<u64> {
         marks::of_video(&self.shelf.read(), main_track(video))
     }

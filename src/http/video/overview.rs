@@ -106,7 +106,7 @@ fn is_shadowed(shelf: &Shelf, video: u64, runs: &[Run]) -> bool {
         .is_some_and(|other| other.listing.binding.video == video && other.run.lane != runs[0].lane)
 }
 
-fn without_reload_params(url: &str) -> String {
+pub(super) fn without_reload_params(url: &str) -> String {
     let (path, query) = split(url);
     let kept: Vec<_> = (query.split('&'))
         .filter(|param| !param.is_empty() && !param_name(param).starts_with("_HLS_"))

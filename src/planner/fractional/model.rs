@@ -1,6 +1,6 @@
 //! The allocation problem that a planner's input stands for.
 
-use std::collections::{BTreeMap, HashMap};
+use std::collections::{BTreeMap, BTreeSet, HashMap};
 
 use super::{Fractional, Problem};
 use crate::planner::{Input, InputError};
@@ -9,6 +9,9 @@ use crate::planner::{Input, InputError};
 const FRAME_HEADER_BYTES: u64 = 64;
 /// About 300 bytes of memory each.
 const MAX_ROUTES: usize = 10_000_000;
+
+/// Spare fractions do not make a segment need more caches than this, as each costs an entry.
+const MAX_SPREAD: usize = 8;
 
 /// One video at one bitrate that somebody asked for: a "video" of the problem.
 #[derive(Clone, Copy, Debug)]
@@ -31,11 +34,13 @@ pub(super) struct Model {
     pub(super) streams: Vec<Stream>,
     /// The fractions that a viewer gathers: `k`, and more where some will coincide.
     pub(super) layers: usize,
+    /// The most fractions of a segment that one cache may hold, where some are to be spare.
+    pub(super) most_each: Option<usize>,
 }
 
 /// Viewers who reach the same caches over the same links.
 #[derive(Default)]
-struct Audience {
+struct ViewerGroup {
     reach: Vec<(usize, Option<usize>)>,
     /// In kbit/s, by stream.
     rates: BTreeMap<usize, f64>,
@@ -47,9 +52,11 @@ impl Model {
         for node in input.topology.caches() {
             problem.add_cache(node.capacity.0 as f64, node.upload_kbps);
         }
-        let mut audiences = audiences(input, &mut problem);
-        let degree = audiences.iter().map(|audience| audience.reach.len()).max();
+        let mut groups = groups(input, settings, &mut problem)?;
+        let degree = groups.iter().map(|group| group.reach.len()).max();
         let layers = settings.layers(degree.unwrap_or(1))?;
+        let fewest = groups.iter().map(|group| group.reach.len()).min();
+        let (layers, most_each) = with_spares(layers, settings.spare, fewest.unwrap_or(1));
         let streams = streams(input, settings);
         for stream in &streams {
             problem
@@ -59,9 +66,10 @@ impl Model {
             problem,
             streams,
             layers,
+            most_each,
         };
-        model.measure(input, &mut audiences);
-        model.seat(&audiences)?;
+        model.measure(input, &mut groups);
+        model.seat(&groups)?;
         Ok(model)
     }
 
@@ -72,16 +80,16 @@ impl Model {
 
     /// How much of a viewer's rate `count` fractions are good for. `k` of them never coincide.
     pub(super) fn share(&self, count: usize, k: usize) -> f64 {
-        if count >= k {
+        if count >= k && self.most_each.is_none() {
             1.0
         } else {
             count as f64 / self.layers as f64
         }
     }
 
-    fn measure(&self, input: &Input, audiences: &mut [Audience]) {
+    fn measure(&self, input: &Input, groups: &mut [ViewerGroup]) {
         for (cache, (node, rows)) in input.caches().enumerate() {
-            let rates = &mut audiences[cache % audiences.len()].rates;
+            let rates = &mut groups[cache % groups.len()].rates;
             for row in rows.iter().filter(|row| row.requests > 0) {
                 let Some(number) = self.find(row.segment.video(), row.segment.kbps()) else {
                     continue;
@@ -101,11 +109,8 @@ impl Model {
         }
     }
 
-    fn seat(&mut self, audiences: &[Audience]) -> Result<(), InputError> {
-        let routes: usize = audiences
-            .iter()
-            .map(|a| a.reach.len() * a.rates.len())
-            .sum();
+    fn seat(&mut self, groups: &[ViewerGroup]) -> Result<(), InputError> {
+        let routes: usize = groups.iter().map(|a| a.reach.len() * a.rates.len()).sum();
         InputError::unless(
             routes <= MAX_ROUTES,
             "demand",
@@ -114,11 +119,15 @@ impl Model {
                  link each cache to a few neighbours in topology.links"
             ),
         )?;
-        for audience in audiences {
-            for (&stream, &kbps) in &audience.rates {
+        for group in groups {
+            for (&stream, &kbps) in &group.rates {
                 let viewer = self.problem.add_viewer(stream, kbps);
-                for &(cache, link) in &audience.reach {
-                    self.problem.add_route(cache, viewer, link);
+                for &(cache, link) in &group.reach {
+                    // A link of its own keeps any one cache from being relied on for more.
+                    let share = self.most_each.map(|most| most as f64 / self.layers as f64);
+                    let limit = share.map(|share| self.problem.add_link(share * kbps));
+                    self.problem
+                        .add_route(cache, viewer, link.into_iter().chain(limit));
                 }
             }
         }
@@ -126,9 +135,21 @@ impl Model {
     }
 }
 
-/// One audience for each cache, reaching it and the caches linked to it. If no link joins two
-/// caches, one audience that reaches them all.
-fn audiences(input: &Input, problem: &mut Problem) -> Vec<Audience> {
+/// The fractions to offer a viewer who needs `layers` and reaches `degree` caches, and the most from
+/// one cache, so that `spare` caches can be lost.
+fn with_spares(layers: usize, spare: usize, degree: usize) -> (usize, Option<usize>) {
+    let spare = spare.min(degree - 1);
+    let most_each = layers.div_ceil((degree - spare).min(MAX_SPREAD));
+    (layers + spare * most_each, (spare > 0).then_some(most_each))
+}
+
+/// One group for each cache, reaching it and the caches linked to it, or else its stated
+/// neighbours. With neither, one group that reaches them all.
+fn groups(
+    input: &Input,
+    settings: &Fractional,
+    problem: &mut Problem,
+) -> Result<Vec<ViewerGroup>, InputError> {
     let names = input.topology.caches().map(|node| node.name.as_str());
     let numbers: HashMap<&str, usize> = names.zip(0..).collect();
     let mut reaches: Vec<_> = (0..numbers.len())
@@ -141,13 +162,33 @@ fn audiences(input: &Input, problem: &mut Problem) -> Vec<Audience> {
         }
     }
     if problem.links.is_empty() {
-        reaches = vec![reaches.concat()];
+        let all = reaches.concat();
+        reaches = vec![
+            all;
+            if settings.neighbours.is_empty() {
+                1
+            } else {
+                numbers.len()
+            }
+        ];
+        for (name, others) in &settings.neighbours {
+            let number = |other: &String| {
+                let field = format_args!("settings.fractional.neighbours.{name}");
+                let unknown = || {
+                    InputError::new(field, format_args!("{other:?} is no cache of the topology"))
+                };
+                numbers.get(other.as_str()).copied().ok_or_else(unknown)
+            };
+            let reach: BTreeSet<usize> =
+                (others.iter().chain([name]).map(number)).collect::<Result<_, _>>()?;
+            reaches[number(name)?] = reach.into_iter().map(|cache| (cache, None)).collect();
+        }
     }
-    let audience = |reach| Audience {
+    let group = |reach| ViewerGroup {
         reach,
-        ..Audience::default()
+        ..ViewerGroup::default()
     };
-    reaches.into_iter().map(audience).collect()
+    Ok(reaches.into_iter().map(group).collect())
 }
 
 fn streams(input: &Input, settings: &Fractional) -> Vec<Stream> {

@@ -4,6 +4,7 @@ use rand::prelude::*;
 
 use super::problem::Route;
 use super::{Allocation, Iteration, Problem};
+use crate::plan::choking;
 use crate::planner::InputError;
 
 /// The settings of an [`Overlay`].
@@ -40,7 +41,7 @@ impl Default for Choking {
         Self {
             movers: Movers::Viewers,
             activity: 0.5,
-            mu: 50.0,
+            mu: choking::USUAL_MU,
             trial_steps: 30,
             settling_steps: 30,
             seed: 0,
@@ -53,10 +54,7 @@ impl Choking {
     ///
     /// This is equation 15 made to sum to 1. As printed it often drops nobody, and degrees grow.
     pub fn drop_chances(&self, rates: &[f64]) -> Vec<f64> {
-        let least = rates.iter().copied().fold(f64::INFINITY, f64::min);
-        let weight = |rate: &f64| (-self.mu * (rate - least) / 2.0).exp();
-        let total: f64 = rates.iter().map(weight).sum();
-        rates.iter().map(|rate| weight(rate) / total).collect()
+        choking::drop_chances(self.mu, rates)
     }
 }
 
@@ -129,12 +127,7 @@ impl Overlay {
         for routes in trials {
             let share = |&route: &usize| sent[route] / wanted(route);
             let rates: Vec<f64> = routes.iter().map(share).collect();
-            let mut draw: f64 = self.rng.random();
-            let chosen = self.choking.drop_chances(&rates).iter().position(|chance| {
-                draw -= chance;
-                draw < 0.0
-            });
-            dropped[routes[chosen.unwrap_or(routes.len() - 1)]] = true;
+            dropped[routes[choking::dropped(self.choking.mu, &rates, self.rng.random())]] = true;
         }
         let mut dropped = dropped.into_iter();
         self.problem

@@ -1,6 +1,6 @@
 //! The planner: from demand reports to coded holds.
 
-use std::collections::HashMap;
+use std::collections::{BTreeMap, HashMap};
 use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
@@ -49,6 +49,12 @@ pub struct Fractional {
     /// For caches that choose their fractions at random: hold enough more that a segment is
     /// rebuilt with this probability. By default caches are taken to hold different fractions.
     pub decode_probability: Option<f64>,
+    /// How many caches may be lost while the others still rebuild every video that is held in
+    /// full: 0 by default. Among `d` caches, 1 takes `1 / (d - 1)` more room for each video.
+    pub spare: usize,
+    /// Where no link joins two caches: the others that each cache draws on. One that is left out
+    /// draws on all.
+    pub neighbours: BTreeMap<String, Vec<String>>,
     /// What a cache charges for an entry beside its payload: 128 bytes by default.
     pub entry_overhead: u64,
     /// The most segments that one plan lists to fetch: 10,000 by default, and at most 1,000,000.
@@ -63,6 +69,8 @@ impl Default for Fractional {
             n: 240,
             k: 40,
             decode_probability: None,
+            spare: 0,
+            neighbours: BTreeMap::new(),
             entry_overhead: ENTRY_OVERHEAD_BYTES,
             max_fetch: 10_000,
             solver: Solver::default(),

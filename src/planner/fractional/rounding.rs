@@ -13,14 +13,20 @@ use super::network::{Network, Path};
 /// would overfill caches. So all are rounded down, and the room left goes, a fraction at a time,
 /// where it makes up most of the viewers' shortfall for its size.
 pub(super) fn round(model: &Model, fluid: &Allocation, capacities: &[u64], k: usize) -> Vec<usize> {
-    let network = &*fluid.network;
+    let (network, most) = (
+        &*fluid.network,
+        model.most_each.map_or(k, |most| most.min(k)),
+    );
     let exact: Vec<f64> = (fluid.state.shares.iter())
         .map(|share| share * model.layers as f64)
         .collect();
     let mut rounding = Rounding {
         model,
         network,
-        counts: exact.iter().map(|&count| (count as usize).min(k)).collect(),
+        counts: exact
+            .iter()
+            .map(|&count| (count as usize).min(most))
+            .collect(),
         room: vec![0; capacities.len()],
         paths: vec![Vec::new(); network.slots.len()],
         short: network.viewers.iter().map(|viewer| viewer.rate).collect(),
@@ -32,7 +38,7 @@ pub(super) fn round(model: &Model, fluid: &Allocation, capacities: &[u64], k: us
         rounding.send(path, rate.min(stored * path.rate));
         rounding.paths[path.slot].push(path);
     }
-    rounding.round_up(&exact, k);
+    rounding.round_up(&exact, most);
     rounding.counts
 }
 
@@ -138,11 +144,11 @@ impl Rounding<'_> {
 
     /// Gains only fall, so one that is still the highest when looked at again is the best. Floats
     /// of 0 or more are ordered as their bits are.
-    fn round_up(&mut self, exact: &[f64], k: usize) {
+    fn round_up(&mut self, exact: &[f64], most: usize) {
         let turns = self.turns(exact);
         let rank =
             |this: &Self, slot: usize| (this.gain(slot).to_bits(), Reverse(turns[slot]), slot);
-        let below = |&slot: &usize| (self.counts[slot] as f64) < exact[slot].min(k as f64);
+        let below = |&slot: &usize| (self.counts[slot] as f64) < exact[slot].min(most as f64);
         let candidates = (0..exact.len()).filter(below);
         let mut queue: BinaryHeap<_> = candidates.map(|slot| rank(self, slot)).collect();
         while let Some(then @ (.., slot)) = queue.pop() {

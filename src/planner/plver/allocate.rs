@@ -2,8 +2,8 @@
 
 use std::collections::BTreeSet;
 
-use super::Market;
-use super::market::Choice;
+use super::market::Market;
+use super::place::Choice;
 
 const REPAIR_ROUNDS: usize = 32;
 

@@ -1,14 +1,7 @@
 //! Viewer groups, edge clusters, and what each side prefers.
 
-use super::place::{Neighbourhoods, Place};
+use super::place::{Choice, Neighbourhoods, Place};
 use crate::planner::InputError;
-
-/// A cluster on a group's list, and the group's rank there. Lower ranks are better.
-#[derive(Clone, Copy, Debug)]
-pub(super) struct Choice {
-    pub(super) cluster: usize,
-    pub(super) rank: u64,
-}
 
 #[derive(Clone, Debug)]
 pub(super) enum Lists {

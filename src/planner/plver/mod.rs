@@ -17,6 +17,7 @@ mod proactive;
 mod redirect;
 mod replication;
 mod settings;
+mod solve;
 mod table;
 
 pub use market::Market;

@@ -3,9 +3,11 @@
 use std::collections::{BTreeMap, HashMap, HashSet};
 use std::fmt::Display;
 
+use super::market::Market;
+use super::place::Place;
 use super::replication::MAX_VIEWERS;
+use super::settings::{Audience, Cluster, Group, Plver};
 use super::table::Channels;
-use super::{Audience, Cluster, Group, Market, Place, Plver};
 use crate::plan::Node;
 use crate::planner::{Input, InputError};
 
@@ -66,7 +68,7 @@ pub(super) fn groups_seen(sites: &[Site<'_>], input: &Input) -> Result<Vec<Group
             *requests.entry(row.segment).or_insert(0) += row.requests;
         }
         let mut busiest = BTreeMap::new();
-        for (segment, count) in requests.into_iter().filter(|(it, _)| it.kbps() > 0) {
+        for (segment, count) in requests {
             let most = busiest
                 .entry((segment.video(), segment.kbps()))
                 .or_insert(0);

@@ -4,8 +4,6 @@ use std::collections::HashMap;
 
 use serde::{Deserialize, Serialize};
 
-use super::market::Choice;
-
 /// For each level: whether the ISP is shared, and how many of state, county and city are.
 const LEVELS: [(bool, usize); 6] = [
     (true, 3),
@@ -94,6 +92,13 @@ impl Names {
             isp: number(None, &place.isp),
         }
     }
+}
+
+/// A cluster on a group's list, and the group's rank there. Lower ranks are better.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Choice {
+    pub(super) cluster: usize,
+    pub(super) rank: u64,
 }
 
 /// Every group's list, without storing each: a whole state's clusters are on it.

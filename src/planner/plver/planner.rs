@@ -5,8 +5,9 @@ use std::collections::BTreeMap;
 use serde::Serialize;
 
 use super::network::{self, Site};
-use super::table::{Channels, Server};
-use super::{Allocator, Group, Plver, Replica, Replication, Table};
+use super::replication::Replication;
+use super::settings::{Allocator, Group, Plver};
+use super::table::{Channels, Replica, Server, Table};
 use crate::planner::{Input, InputError, Outcome, Planner};
 
 const MAX_NAMED_PAIRS: usize = 1000;
@@ -143,7 +144,7 @@ impl Plver {
         for ((video, kbps), viewers) in viewers {
             let (segments, bytes) = channels.window(video, kbps).unwrap_or_default();
             let size = bytes.saturating_add(segments.saturating_mul(self.entry_overhead));
-            problem.add_stream(kbps, viewers, size)?;
+            problem.add_stream(channels.rate_kbps(video, kbps), viewers, size)?;
             streams.push(Replica {
                 video,
                 kbps,

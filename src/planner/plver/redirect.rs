@@ -2,7 +2,7 @@
 
 use std::collections::HashMap;
 
-use super::Report;
+use super::planner::Report;
 
 /// Sends viewers, as they come and go, to servers of their group's cluster that carry their stream.
 ///

@@ -2,8 +2,9 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::{Place, Strategy};
-use crate::plan::ENTRY_OVERHEAD_BYTES;
+use super::place::Place;
+use super::replication::Strategy;
+use crate::plan::{ENTRY_OVERHEAD_BYTES, Subnet};
 
 /// Replicates live streams over edge servers, so that the most traffic is served from the edge.
 ///
@@ -126,6 +127,9 @@ pub struct Group {
     /// The clusters that it would use, best first. If no group has a list, places decide.
     #[serde(default)]
     pub prefers: Vec<String>,
+    /// Its viewers' addresses, by which a fleet redirects them to its cluster.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub networks: Vec<Subnet>,
 }
 
 impl Group {
@@ -135,6 +139,7 @@ impl Group {
             name: name.into(),
             place,
             watching,
+            networks: Vec::new(),
             prefers: Vec::new(),
         }
     }

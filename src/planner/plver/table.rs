@@ -4,7 +4,8 @@ use std::collections::{BTreeMap, HashMap, HashSet};
 
 use serde::Serialize;
 
-use super::{Plver, Strategy};
+use super::replication::Strategy;
+use super::settings::Plver;
 use crate::Segment;
 use crate::plan::{Hold, Plan};
 use crate::planner::{Input, Title};
@@ -57,6 +58,17 @@ impl Channels {
             ahead: settings.ahead.into(),
             pushed: settings.strategy != Strategy::Cort,
         }
+    }
+
+    /// What a viewer takes of a server's bandwidth. A playlist by itself states no bitrate, and
+    /// then it follows from the sizes.
+    pub(super) fn rate_kbps(&self, video: u64, kbps: u32) -> u32 {
+        let from_sizes = |channel: &Channel| {
+            let bytes = channel.title.renditions.first()?.segment_bytes;
+            Some((bytes as f64 / 125.0 / channel.title.segment_seconds).ceil() as u32)
+        };
+        let unstated = self.by_video.get(&video).filter(|_| kbps == 0);
+        unstated.and_then(from_sizes).unwrap_or(kbps)
     }
 
     /// The segments that a replica of a stream holds, and their payload.

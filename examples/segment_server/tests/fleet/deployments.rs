@@ -45,7 +45,7 @@ async fn a_user_needs_no_dangerous_command_and_only_those_that_the_manual_lists(
         work_as_one(&edges, &site, 1).await;
 
         watch(&edges[0], &site, 0).await;
-        let lease = plans::coordinator(&url).lease().await.unwrap().unwrap();
+        let lease = planning::coordinator(&url).lease().await.unwrap().unwrap();
         let round = lease.collect().await.unwrap();
         let plans = round
             .demand

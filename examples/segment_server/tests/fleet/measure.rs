@@ -2,12 +2,11 @@
 
 use std::time::{Duration, Instant};
 
-use millpond::plan::{Hold, Plan};
 use rand::rngs::StdRng;
 use rand::{RngExt, SeedableRng};
 use rand_distr::{Distribution, Zipf};
 
-use super::plans::{Plans, coordinator, plan};
+use super::planning::{empty, filled, kill, plan};
 use super::redis::Redis;
 use super::site::SEGMENTS;
 use super::*;
@@ -98,67 +97,34 @@ async fn offload() {
     }
 }
 
-/// Holds one whole copy of each of the most watched segments, dealt to the edges in turn.
-async fn plan_whole_copies(redis: &Redis) {
-    let lease = coordinator(&redis.url()).lease().await.unwrap().unwrap();
-    let round = lease.collect().await.unwrap();
-    let mut requests = std::collections::BTreeMap::<_, u64>::new();
-    for row in round.demand.values().flat_map(|demand| &demand.segments) {
-        *requests.entry(row.segment).or_default() += row.requests;
-    }
-    let mut segments: Vec<_> = requests.keys().copied().collect();
-    segments.sort_by_key(|segment| std::cmp::Reverse(requests[segment]));
-    let names: Vec<_> = round.topology.caches().map(|node| &node.name).collect();
-    segments.truncate(names.len() * (CAPACITY / 8 * 7 / (SEGMENT_BYTES + 2048)));
-    let mut plans = Plans::new();
-    for (segment, name) in segments.into_iter().zip(names.into_iter().cycle()) {
-        let (plan, index): (&mut Plan, _) =
-            (plans.entry(name.clone()).or_default(), segment.index());
-        (plan.holds).push(Hold::new(
-            segment.video(),
-            segment.kbps(),
-            index..=index,
-            SEGMENT_BYTES as u64,
-        ));
-        plan.fetch.push(segment);
-    }
-    lease.publish(&round, &plans).await.unwrap();
-}
-
 #[tokio::test]
 #[ignore = "a measurement"]
 async fn coded_against_whole() {
-    for scheme in ["no plan", "whole copies", "fractional"] {
+    for (planner, spare) in [
+        ("", 0),
+        ("copies", 0),
+        ("copies", 1),
+        ("fractional", 0),
+        ("fractional", 1),
+    ] {
         let (redis, site) = (Redis::new().await, Site::new(SEGMENT_BYTES).await);
         let mut edges = small_edges(5, &site, &redis, false).await;
         audience(&edges, &site, 1).await;
-        if scheme != "no plan" {
-            edges.iter().for_each(|edge| edge.edge.cache().clear());
-            match scheme {
-                "fractional" => drop(plan(scheme, &redis, &edges).await),
-                _ => plan_whole_copies(&redis).await,
-            }
-            let done = || {
-                edges
-                    .iter()
-                    .map(|it| stats(it).shares + it.edge.cache().stats().fetched_ahead)
-            };
-            let mut before = None;
-            while before.replace(done().sum::<u64>()) != Some(done().sum()) {
-                tokio::time::sleep(Duration::from_secs(3)).await;
-            }
+        let mut segments = std::collections::BTreeSet::new();
+        if !planner.is_empty() {
+            empty(&edges);
+            let input = format!("settings.{planner}.spare = {spare}");
+            let plans = plan(planner, &input, &redis, &edges).await;
+            filled(&edges, &plans).await;
+            segments.extend(plans.into_values().flat_map(|plan| plan.fetch));
         }
-        let held: u64 = edges
-            .iter()
-            .map(|edge| stats(edge).share_bytes + edge.edge.cache().stats().store.held_bytes)
-            .sum();
-        println!("{scheme}: {held} bytes held");
-        let filling = site.take().1 as f64 / f64::from(1 << 20);
+        let (segments, fetches) = (segments.len(), site.take().0);
         let intact = audience(&edges, &site, 2).await;
-        edges.pop();
-        let one_killed = audience(&edges, &site, 3).await;
+        kill(edges.pop().unwrap()).await;
+        let one_killed = audience(&edges, &site, 2).await;
         println!(
-            "{scheme}: {filling:.1} MiB to fill; origin share {intact:.3}, one killed {one_killed:.3}"
+            "{planner:?}, {spare} spare: {fetches} fetches for {segments} segments; \
+             origin share {intact:.3}, one killed {one_killed:.3}"
         );
     }
 }

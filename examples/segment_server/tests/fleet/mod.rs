@@ -3,7 +3,11 @@
 
 mod deployments;
 mod failures;
+mod fractions;
+mod hierarchies;
+mod live;
 mod measure;
+mod planning;
 mod plans;
 mod purges;
 mod redis;

@@ -1,56 +1,14 @@
 //! Planners, their lease, and coded fractions.
 
-use std::collections::BTreeMap;
 use std::process::Stdio;
 
-use millpond::fleet::{Coordinator, Engine, FleetError};
+use millpond::fleet::FleetError;
 use millpond::plan::{Hold, Plan};
-use tokio::process::Command;
 
+use super::planning::{Plans, coordinator, kill, planner};
 use super::redis::Redis;
 use super::site::SEGMENTS;
 use super::*;
-
-pub(super) type Plans = BTreeMap<String, Plan>;
-
-fn planner(name: &str, redis: &Redis) -> Command {
-    let program = std::env::var_os("MILLPOND").expect("set MILLPOND, as .ci/steps/fleet.sh does");
-    let mut command = Command::new(program);
-    command
-        .args(["plan", name, "--fleet", &redis.url()])
-        .kill_on_drop(true);
-    command
-}
-
-/// Runs `millpond plan` once, and waits until every edge has applied its plan.
-pub(super) async fn plan(name: &str, redis: &Redis, edges: &[Server]) -> Plans {
-    let applied = stats(&edges[0]).plans;
-    let output = planner(name, redis)
-        .args(&PATIENT[..2])
-        .output()
-        .await
-        .unwrap();
-    assert!(
-        output.status.success(),
-        "{name}: {}",
-        String::from_utf8_lossy(&output.stderr)
-    );
-    until(async || {
-        assert!(
-            edges.iter().all(|edge| stats(edge).plans_refused == 0),
-            "{name}"
-        );
-        edges.iter().all(|edge| stats(edge).plans > applied)
-    })
-    .await;
-    let outcome: serde_json::Value = serde_json::from_slice(&output.stdout).unwrap();
-    serde_json::from_value(outcome["plans"].clone()).unwrap()
-}
-
-pub(super) fn coordinator(url: &str) -> Coordinator {
-    let engine = Engine::new(url).unwrap();
-    Coordinator::new(engine.timeout(std::time::Duration::from_secs(30))).unwrap()
-}
 
 /// Gives the n-th edge the n-th share of the one video that has been watched.
 pub(super) async fn hold(redis: &Redis, edges: &[Server], shares: &[Option<f64>]) {
@@ -82,9 +40,9 @@ pub(super) async fn hold(redis: &Redis, edges: &[Server], shares: &[Option<f64>]
 
 #[tokio::test]
 #[ignore = "needs redis-server and millpond"]
-async fn every_planner_plans_for_a_running_fleet() {
+async fn a_round_without_demand_changes_no_plan() {
     let (redis, site) = (Redis::new().await, Site::new(20_000).await);
-    let edges = edges(3, site.address, &redis.url(), &PATIENT).await;
+    let edges = edges(1, site.address, &redis.url(), &PATIENT).await;
     let quiet = planner("stv", &redis)
         .args(&PATIENT[..2])
         .output()
@@ -94,20 +52,7 @@ async fn every_planner_plans_for_a_running_fleet() {
         !quiet.status.success()
             && String::from_utf8_lossy(&quiet.stderr).contains("the plans stay")
     );
-    for (video, name) in ["stv", "plver", "ripple-finder", "prefix", "fractional"]
-        .into_iter()
-        .enumerate()
-    {
-        for edge in &edges {
-            watch(edge, &site, video).await;
-        }
-        let plans = plan(name, &redis, &edges).await;
-        assert_eq!(plans.len(), 3);
-        assert!(
-            plans.values().any(|plan| *plan != Plan::default()),
-            "{name}"
-        );
-    }
+    assert_eq!(stats(&edges[0]).plans, 0);
 }
 
 #[tokio::test]
@@ -219,8 +164,7 @@ async fn fractions_are_gathered_a_shortfall_comes_as_ranges_and_a_purge_removes_
         watch(&edges[0], &site, 0).await;
         assert_eq!(stats(&edges[0]).rebuilt - rebuilt, SEGMENTS as u64);
         assert_eq!(site.take().1, origin_bytes);
-        let killed = fleet(&edges.pop().unwrap()).address();
-        until(async || tokio::net::TcpStream::connect(killed).await.is_err()).await;
+        kill(edges.pop().unwrap()).await;
     }
 
     // Ranges of a changed file do not fit the old fractions, and must not be mixed with them.

@@ -13,6 +13,14 @@ use sha2::{Digest, Sha256};
 
 /// The length of every video.
 pub(super) const SEGMENTS: usize = 8;
+/// The one video at 512 kbit/s. The others have 256.
+pub(super) const HIGH: usize = 50;
+/// The segments in the playlist of a live stream, which is any in a folder that starts with `live`.
+const WINDOW: usize = 6;
+
+const LIVE_MPD: &str = r#"<MPD type="dynamic"><Period start="PT0S"><AdaptationSet mimeType="video/mp4">
+<SegmentTemplate media="$Number$.m4s" duration="2" startNumber="0"/>
+<Representation id="v" bandwidth="256000"/></AdaptationSet></Period></MPD>"#;
 
 #[derive(Clone)]
 pub(super) struct Site {
@@ -24,6 +32,7 @@ pub(super) struct Site {
 #[derive(Default)]
 struct Counts {
     version: AtomicUsize,
+    published: AtomicUsize,
     requests: AtomicUsize,
     bytes: AtomicUsize,
 }
@@ -56,6 +65,15 @@ impl Site {
         self.counts.version.fetch_add(1, SeqCst);
     }
 
+    /// The index of the live streams' newest segment.
+    pub(super) fn newest(&self) -> usize {
+        100 + self.counts.published.load(SeqCst)
+    }
+
+    pub(super) fn publish(&self, segments: usize) {
+        self.counts.published.fetch_add(segments, SeqCst);
+    }
+
     /// The requests for segments, and the bytes sent for them, since the last call.
     pub(super) fn take(&self) -> (usize, usize) {
         (
@@ -69,6 +87,17 @@ impl Site {
         let field =
             |name| (request.headers().get(name)).map_or("", |value| value.to_str().unwrap());
         let lasting = |head: http::response::Builder| head.header("cache-control", "max-age=3600");
+        if let Some((_, file)) = path.strip_prefix("/live").and_then(|it| it.split_once('/')) {
+            let index = file.strip_suffix(".m4s").map(|it| it.parse().unwrap());
+            match file {
+                "media.m3u8" => return head.body(live_playlist(self.newest()).into()).unwrap(),
+                "manifest.mpd" => return lasting(head).body(LIVE_MPD.into()).unwrap(),
+                _ if index > Some(self.newest()) => {
+                    return head.status(404).body(Body::empty()).unwrap();
+                }
+                _ => {}
+            }
+        }
         if let Some(playlist) = playlist(path) {
             return lasting(head).body(playlist.into()).unwrap();
         }
@@ -104,10 +133,24 @@ impl Site {
     }
 }
 
+fn live_playlist(newest: usize) -> String {
+    let first = newest + 1 - WINDOW;
+    let segments = (first..=newest).map(|index| format!("#EXTINF:2,\n{index}.m4s\n"));
+    let segments: String = segments.collect();
+    format!("#EXTM3U\n#EXT-X-TARGETDURATION:2\n#EXT-X-MEDIA-SEQUENCE:{first}\n{segments}")
+}
+
 fn playlist(path: &str) -> Option<String> {
     let segments = (0..SEGMENTS).map(|index| format!("#EXTINF:2,\n{index}.m4s\n"));
+    let kbps = if path.starts_with(&format!("/{HIGH}/")) {
+        512
+    } else {
+        256
+    };
     match path.rsplit('/').next()? {
-        "master.m3u8" => Some("#EXTM3U\n#EXT-X-STREAM-INF:BANDWIDTH=256000\nmedia.m3u8\n".into()),
+        "master.m3u8" => Some(format!(
+            "#EXTM3U\n#EXT-X-STREAM-INF:BANDWIDTH={kbps}000\nmedia.m3u8\n"
+        )),
         "media.m3u8" => Some(format!(
             "#EXTM3U\n#EXT-X-TARGETDURATION:2\n{}#EXT-X-ENDLIST\n",
             segments.collect::<String>()

@@ -2,16 +2,15 @@
 
 use std::time::Duration;
 
-use millpond::fleet::{
-    Coordinator, FleetError, Lease, Round, SHARE_OVERHEAD_BYTES, room_for_shares,
-};
+use millpond::fleet::{Coordinator, FleetError, Lease, Round, Routing};
 use millpond::input::seconds;
-use millpond::plan::Node;
-use millpond::planner::Input;
 use millpond::planner::fractional::Fractional;
+use millpond::planner::ripple::Learner;
+use millpond::planner::{Input, Outcome};
+use serde_json::Value;
 use tokio::time::{Instant, sleep, sleep_until};
 
-use super::{Args, Name};
+use super::{Args, Name, round};
 use crate::flags::EngineFlags;
 use crate::{Result, files, report};
 
@@ -22,10 +21,10 @@ const RETRY_PAUSE: Duration = Duration::from_millis(500);
 #[command(next_help_heading = "Planning for a running fleet")]
 pub(super) struct Options {
     /// Plan for the edges at this Redis or Valkey; INPUT then only adds settings, links and a catalogue [password: in the URL, or MILLPOND_FLEET_PASSWORD]
-    #[arg(long, value_name = "URL", conflicts_with = "learner")]
+    #[arg(long, value_name = "URL")]
     pub(super) fleet: Option<String>,
     /// Plan again at this period until stopped, or stand by while another planner does
-    #[arg(long, value_name = "SECONDS", value_parser = seconds::positive, requires = "fleet")]
+    #[arg(long, value_name = "SECONDS", value_parser = seconds::positive, requires = "fleet", group = "learns")]
     every: Option<Duration>,
     #[command(flatten)]
     redis: EngineFlags,
@@ -34,7 +33,9 @@ pub(super) struct Options {
 pub(super) fn run(args: &Args, url: &str) -> Result<()> {
     let options = &args.fleet;
     let engine = options.redis.engine(url)?;
-    let job = Job {
+    let mut job = Job {
+        learner: args.learning.load()?,
+        restarts: args.learning.restart,
         args,
         given: read_given(args)?,
         place: engine.to_string(),
@@ -71,10 +72,13 @@ struct Job<'a> {
     given: Input,
     place: String,
     coordinator: Coordinator,
+    learner: Option<Learner>,
+    /// Whether the next step of learning begins an episode.
+    restarts: bool,
 }
 
 impl Job<'_> {
-    async fn once(&self) -> Result<()> {
+    async fn once(&mut self) -> Result<()> {
         // Long enough for the lease of a planner that was killed to run out.
         let patience = Duration::from_secs(3) + 3 * self.args.fleet.redis.fleet_timeout;
         let deadline = Instant::now() + patience;
@@ -90,7 +94,7 @@ impl Job<'_> {
     }
 
     /// Ends only for a refused password or a closed pipe.
-    async fn every(&self, period: Duration) -> Result<()> {
+    async fn every(&mut self, period: Duration) -> Result<()> {
         let mut said = String::new();
         let mut say = |text: String| {
             if text != said {
@@ -122,7 +126,7 @@ impl Job<'_> {
         }
     }
 
-    async fn round(&self, lease: &Lease) -> Result<()> {
+    async fn round(&mut self, lease: &Lease) -> Result<()> {
         let round = lease.collect().await?;
         if round.topology.nodes.is_empty() {
             return Err(format!("fleet {} has no edge", self.place).into());
@@ -136,34 +140,31 @@ impl Job<'_> {
                 "no edge was asked for a segment since the last round, so the plans stay".into(),
             );
         }
-        let (planner, input) = (self.args.planner, self.input(&round));
-        let outcome = tokio::task::spawn_blocking(move || planner.plan(&input)).await??;
-        lease.publish(&round, &outcome.plans).await?;
-        files::write_json(&self.args.output, &outcome)
+        let (args, planner) = (self.args, self.args.planner);
+        let input = round::input(planner, &self.given, &round, args.fleet.every);
+        let has_memory = args.learning.learner.is_some() || args.fleet.every.is_some();
+        let (mut outcome, routing) = match planner {
+            Name::PredictiveRipple if has_memory => {
+                (self.learn(&round, &input)?, Routing::default())
+            }
+            _ => tokio::task::spawn_blocking(move || round::plan(planner, &input)).await??,
+        };
+        (outcome.plans).retain(|name, _| round.topology.caches().any(|edge| edge.name == *name));
+        lease.publish_with(&round, &outcome.plans, routing).await?;
+        args.learning.save(self.learner.as_ref())?;
+        files::write_json(&args.output, &outcome)
     }
 
-    /// The edges that are alive, with what the input file says of them and of the origins.
-    fn input(&self, round: &Round) -> Input {
-        let (mut input, given) = (self.given.clone(), &self.given.topology);
-        (input.demand, input.previous) = (round.demand.clone(), round.previous.clone());
-        let mut nodes = round.topology.nodes.clone();
-        for edge in &mut nodes {
-            if matches!(self.args.planner, Name::Fractional) {
-                edge.capacity.0 = room_for_shares(edge.capacity.0);
-            }
-            if let Some(known) = given.caches().find(|known| known.name == edge.name) {
-                edge.upload_kbps = known.upload_kbps;
-                if (1..edge.capacity.0).contains(&known.capacity.0) {
-                    edge.capacity = known.capacity;
-                }
+    fn learn(&mut self, round: &Round, input: &Input) -> Result<Outcome<Value>> {
+        // Demand under another planner's plans says nothing of the last move.
+        if let Some(learner) = &mut self.learner {
+            let plans = learner.plans();
+            let is_in_force = |edge: &String| plans.get(edge) == round.previous.get(edge);
+            if !round.demand.keys().all(is_in_force) {
+                learner.restart();
             }
         }
-        nodes.extend(given.nodes.iter().filter(|node| node.origin).cloned());
-        let has = |name: &str| nodes.iter().any(|node: &Node| node.name == name);
-        (input.topology.links).retain(|link| has(&link.from) && has(&link.to));
-        input.topology.nodes = nodes;
-        let entry_overhead = &mut input.settings.fractional.entry_overhead;
-        *entry_overhead = SHARE_OVERHEAD_BYTES.max(*entry_overhead);
-        input
+        let restarts = std::mem::take(&mut self.restarts);
+        (self.args.learning).step(&mut self.learner, input, restarts, Into::into)
     }
 }

@@ -4,6 +4,8 @@
 mod fleet;
 mod learning;
 mod planners;
+#[cfg(feature = "fleet")]
+mod round;
 
 use std::path::PathBuf;
 
@@ -32,6 +34,8 @@ pub(crate) struct Args {
 }
 
 pub(crate) fn run(args: &Args) -> Result<()> {
+    let learning = &args.learning;
+    learning.check(args.planner, args.input.as_deref(), &args.output)?;
     #[cfg(feature = "fleet")]
     if let Some(url) = &args.fleet.fleet {
         return fleet::run(args, url);
@@ -39,8 +43,13 @@ pub(crate) fn run(args: &Args) -> Result<()> {
     let path = args.input.as_deref().ok_or("name an input file")?;
     files::refuse_overwrite(&args.output, path)?;
     let input: Input = files::read_document(path)?;
-    if let Some(file) = &args.learning.learner {
-        return learning::step(args, file, path, &input);
+    if learning.learner.is_some() {
+        let refused = |error| files::about(path, error);
+        let mut learner = learning.load()?;
+        let outcome = learning.step(&mut learner, &input, learning.restart, refused)?;
+        // If the plans cannot be written, the file must not claim that they are in force.
+        files::write_json(&args.output, &outcome)?;
+        return learning.save(learner.as_ref());
     }
     let outcome = (args.planner.plan(&input)).map_err(|error| files::about(path, error))?;
     files::write_json(&args.output, &outcome)

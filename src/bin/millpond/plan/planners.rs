@@ -5,7 +5,7 @@ use serde_json::Value;
 
 use crate::Result;
 
-#[derive(Clone, Copy, clap::ValueEnum)]
+#[derive(Clone, Copy, PartialEq, Eq, clap::ValueEnum)]
 pub(crate) enum Name {
     /// Share out among neighbours the live segments that viewers will want next
     Stv,
@@ -23,6 +23,8 @@ pub(crate) enum Name {
     PredictiveRipple,
     /// Hold a coded share of each video in every cache
     Fractional,
+    /// Hold each of the most watched segments once among all caches
+    Copies,
     /// Push live streams to edge servers before viewers ask
     Plver,
     /// Hold the start of every video, and broadcast the rest
@@ -46,6 +48,7 @@ impl Name {
             Self::RippleFinder => run(&settings.ripple_finder, input),
             Self::PredictiveRipple => run(&settings.predictive_ripple, input),
             Self::Fractional => run(&settings.fractional, input),
+            Self::Copies => run(&settings.copies, input),
             Self::Plver => run(&settings.plver, input),
             Self::Prefix => run(&settings.prefix, input),
         }
@@ -53,6 +56,11 @@ impl Name {
 }
 
 fn run(planner: &impl Planner<Report: serde::Serialize>, input: &Input) -> Result<Outcome<Value>> {
-    let Outcome { plans, report, .. } = planner.plan(input)?;
+    erased(planner.plan(input)?)
+}
+
+/// `outcome`, with its report as JSON.
+pub(super) fn erased(outcome: Outcome<impl serde::Serialize>) -> Result<Outcome<Value>> {
+    let Outcome { plans, report, .. } = outcome;
     Ok(Outcome::new(plans, serde_json::to_value(report)?))
 }
