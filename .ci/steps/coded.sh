@@ -19,5 +19,7 @@ valgrind --quiet --error-exitcode=1 "$tests" coded::kernel | grep 'result: ok\. 
 cargo build --release --features "$FEATURES" --bin millpond
 claims=$(ulimit -v $((1 << 20)) && "${CARGO_TARGET_DIR:-target}/release/millpond" reproduce fractional --json)
 # docs/papers.md explains the claims that do not hold.
-jq -e 'map(select(.holds | not).claim) | debug
-    | length == 3 and all(test("as printed|nothing to spare|twice the upload$"))' <<<"$claims"
+jq -e 'map(select(.verdict == "fails").claim) | debug
+    | length == 4 and all(test("as printed|large lead|nothing to spare|twice the upload$"))' <<<"$claims"
+jq -e 'map(select(.verdict == "undecided").claim) | debug
+    | all(test("to within 2 points|replaced by new"))' <<<"$claims"

@@ -25,6 +25,7 @@ holds() {
 for claim in "Fig. 4" "Table III" "Fig. 9(b)" "Real fluctuation"; do
     holds plver "$claim"
 done
-for claim in "Fig. 2" "Fig. 7" "Fig. 9" "Fig. 11" "Fig. 12" "Fig. 14" "A held prefix"; do
+for claim in "Fig. 2" "Fig. 7" "Fig. 9" "Fig. 11" "Fig. 12" "Fig. 14" \
+    "A held prefix makes every start of a known video"; do
     holds prefix "$claim"
 done

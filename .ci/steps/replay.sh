@@ -21,4 +21,4 @@ seq 20000000 | (ulimit -v 300000 && "$millpond" replay - --policy lru --capacity
 
 # One letter for each claim, as docs/papers.md has them.
 "$millpond" reproduce stv --json |
-    jq -e 'map(if .holds then "y" else "n" end) | join("") == "ynnnynynyyyyynnynyn"'
+    jq -e 'map(.verdict[:1]) | join("") | debug | . == "hfffhfhfhhuuhffhfhu"'

@@ -1,6 +1,9 @@
 //! `millpond reproduce`: each paper's claims beside what we measure.
 
+mod args;
+mod claim;
 mod fractional;
+mod parallel;
 mod plver;
 mod prefix;
 mod ripple;
@@ -8,85 +11,13 @@ mod stv;
 
 use std::fs;
 use std::io::Write;
-use std::path::{Path, PathBuf};
+use std::path::Path;
 
-use crate::report::{Cell, Chart, Format, Table};
+pub(crate) use self::args::Args;
+use self::args::Paper;
+use self::claim::{Claim, Verdict};
+use crate::report::{Cell, Table};
 use crate::{Result, files};
-
-#[derive(clap::Args)]
-pub(crate) struct Args {
-    /// The paper whose experiments to run
-    #[arg(ignore_case = true)]
-    paper: Paper,
-    /// The first of the seeds that the experiments are run with
-    #[arg(long, value_name = "N", default_value_t = 1)]
-    seed: u64,
-    /// Run at the paper's full size, which takes longer: for ripple, hours
-    #[arg(long)]
-    full: bool,
-    /// Draw the figures as SVG files in this folder
-    #[arg(long, value_name = "DIR", value_parser = crate::report::svg_path())]
-    plots: Option<PathBuf>,
-    /// For plver: also run on the measured audiences in this folder's p2p-live-*.csv
-    #[arg(long, value_name = "DIR")]
-    data: Option<PathBuf>,
-    #[command(flatten)]
-    format: Format,
-}
-
-#[derive(Clone, Copy, clap::ValueEnum)]
-enum Paper {
-    /// Proactive replication of live streams
-    Plver,
-    /// Prefix caching with periodic broadcast
-    Prefix,
-    /// Bitrate partitioning in cache hierarchies
-    Ripple,
-    /// Fractional storage for video on demand
-    Fractional,
-    /// Live chunk caching by short-term request prediction
-    Stv,
-}
-
-impl Args {
-    /// `count` seeds, starting at the chosen one.
-    fn seeds(&self, count: u64) -> impl Iterator<Item = u64> + Clone + use<> {
-        let first = self.seed;
-        (0..count).map(move |i| first.wrapping_add(i))
-    }
-
-    /// Saves `chart` as `NAME.svg`, if plots were asked for.
-    fn plot(&self, name: &str, chart: &Chart) -> Result<()> {
-        match &self.plots {
-            Some(folder) => chart.save(&folder.join(format!("{name}.svg"))),
-            None => Ok(()),
-        }
-    }
-}
-
-/// One thing that a paper says, and whether we find it too.
-struct Claim {
-    claim: String,
-    paper: String,
-    measured: String,
-    holds: bool,
-}
-
-impl Claim {
-    fn new(
-        claim: impl ToString,
-        paper: impl ToString,
-        measured: impl ToString,
-        holds: bool,
-    ) -> Self {
-        Self {
-            claim: claim.to_string(),
-            paper: paper.to_string(),
-            measured: measured.to_string(),
-            holds,
-        }
-    }
-}
 
 pub(crate) fn run(args: &Args) -> Result<()> {
     if args.data.is_some() && !matches!(args.paper, Paper::Plver) {
@@ -105,28 +36,91 @@ pub(crate) fn run(args: &Args) -> Result<()> {
     if args.format.is_text() {
         return files::write(Path::new("-"), |out| write_text(&claims, out));
     }
-    let mut table = Table::new(["claim", "paper", "measured", "holds"]);
+    table(claims).print(args.format)
+}
+
+fn table(claims: Vec<Claim>) -> Table {
+    let mut table = Table::new([
+        "claim",
+        "paper",
+        "measured",
+        "holds",
+        "verdict",
+        "criterion",
+        "assumed",
+    ]);
     for row in claims {
-        let texts = [row.claim, row.paper, row.measured].map(Cell::plain);
-        table.push(texts.into_iter().chain([Cell::plain(row.holds)]));
+        let verdict = row.check.verdict;
+        table.push([
+            Cell::plain(row.claim),
+            Cell::plain(row.paper),
+            Cell::plain(row.measured),
+            Cell::plain(verdict == Verdict::Holds),
+            Cell::plain(verdict.name()),
+            Cell::plain(row.check.criterion),
+            Cell::plain(row.assumed),
+        ]);
     }
-    table.print(args.format)
+    table
 }
 
 fn write_text(claims: &[Claim], out: &mut dyn Write) -> Result<()> {
     for row in claims {
-        let verdict = if row.holds { "holds" } else { "DOES NOT HOLD" };
+        let verdict = match row.check.verdict {
+            Verdict::Holds => "holds",
+            Verdict::Undecided => "UNDECIDED",
+            Verdict::Fails => "DOES NOT HOLD",
+        };
         writeln!(out, "{}: {verdict}", row.claim)?;
         writeln!(out, "    paper     {}", row.paper)?;
-        writeln!(out, "    measured  {}\n", row.measured)?;
+        writeln!(out, "    measured  {}", row.measured)?;
+        writeln!(out, "    holds if  {}", row.check.criterion)?;
+        if !row.assumed.is_empty() {
+            writeln!(out, "    assumed   {}", row.assumed)?;
+        }
+        writeln!(out)?;
     }
-    let (held, all) = (claims.iter().filter(|row| row.holds).count(), claims.len());
+    let count = |verdict| {
+        claims
+            .iter()
+            .filter(|it| it.check.verdict == verdict)
+            .count()
+    };
+    let [held, open, failed] = [Verdict::Holds, Verdict::Undecided, Verdict::Fails].map(count);
     writeln!(
         out,
-        "{held} of {all} claims hold. ± is a 95% confidence interval over seeds."
+        "{held} of {} claims hold; undecided: {open}; contradicted: {failed}.\n\
+         ± is a 95% confidence interval over seeds. A claim is undecided if one spans its threshold.",
+        claims.len()
     )?;
-    if held < all {
-        writeln!(out, "docs/papers.md gives the reasons for the others.")?;
+    if held < claims.len() {
+        writeln!(
+            out,
+            "docs/papers.md gives the reasons for those that do not hold."
+        )?;
     }
     Ok(())
+}
+
+#[cfg(test)]
+mod tests {
+    use super::claim::Check;
+    use super::*;
+
+    #[test]
+    fn an_undecided_claim_does_not_hold_and_shows_its_rule() {
+        let check = Check::all("under 5", [Verdict::Undecided]);
+        let claims = vec![Claim::new("c", "p", "4 ± 2", check).assuming("Zipf 0.8")];
+        let mut text = Vec::new();
+        write_text(&claims, &mut text).unwrap();
+        let text = String::from_utf8(text).unwrap();
+        for part in ["c: UNDECIDED", "holds if  under 5", "Zipf 0.8", "0 of 1"] {
+            assert!(text.contains(part), "{text}");
+        }
+        let expected = serde_json::json!([{
+            "claim": "c", "paper": "p", "measured": "4 ± 2", "holds": false,
+            "verdict": "undecided", "criterion": "under 5", "assumed": "Zipf 0.8",
+        }]);
+        assert_eq!(serde_json::to_value(table(claims)).unwrap(), expected);
+    }
 }

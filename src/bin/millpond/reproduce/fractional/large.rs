@@ -1,4 +1,4 @@
-//! Section 6.3: fractions against five ways to place whole videos.
+//! Section 6.3: fractions against six ways to place whole videos.
 //!
 //! Every scheme chooses what to store from the same viewers on the same random graph. Then a tenth
 //! of the viewers are replaced, as in two minutes of the peak, and each gets its best rates.
@@ -8,12 +8,14 @@ use std::collections::HashSet;
 use millpond::planner::fractional::{Allocation, Solver};
 use millpond::{Bytes, Cache, Preset};
 
-use super::world::World;
-use super::{Args, Claim, load};
+use super::coordinated;
+use super::world::{World, ZIPF_EXPONENT, load};
 use crate::Result;
 use crate::report::{Chart, Estimate};
+use crate::reproduce::claim::{Check, Claim, Verdict};
+use crate::reproduce::{Args, parallel};
 
-/// Each scheme with the paper's origin load in percent.
+/// Each of the paper's schemes with its origin load in percent. A run has ours after them.
 const SCHEMES: [(&str, f64); 6] = [
     ("fractional", 24.1),
     ("rounded", 44.0),
@@ -22,57 +24,104 @@ const SCHEMES: [(&str, f64); 6] = [
     ("local top", 50.9),
     ("global top", 56.4),
 ];
+const COORDINATED: usize = SCHEMES.len();
+/// Exponents on both sides of the fitted one, to show what the match owes to the fit.
+const OTHER_EXPONENTS: [f64; 2] = [0.7, 0.9];
+const MATCH_POINTS: f64 = 2.0;
 
 /// The whole videos in each cache.
 type Shelves = Vec<HashSet<usize>>;
 
 pub(super) fn claims(args: &Args) -> Result<Vec<Claim>> {
-    let seeds = args.seeds(if args.full { 5 } else { 2 });
-    let runs: Vec<Vec<f64>> = seeds.map(run).collect::<Result<_>>()?;
-    let loads = [0, 1, 2, 3, 4, 5].map(|i| Estimate::of(runs.iter().map(|run| run[i])));
-    let mut chart = Chart::new("40,000 viewers at the peak", "", "origin load (%)")
-        .groups(SCHEMES.map(|scheme| scheme.0));
+    let seeds = args.seeds(if args.full { 5 } else { 3 });
+    let jobs = seeds.map(|seed| (ZIPF_EXPONENT, seed));
+    let jobs = jobs.chain(OTHER_EXPONENTS.map(|exponent| (exponent, args.seed)));
+    let mut runs = parallel::map("40,000 viewers", jobs, |&(exponent, seed)| {
+        run(exponent, seed)
+    })?;
+    let others = runs.split_off(runs.len() - OTHER_EXPONENTS.len());
+    let of = |scheme: usize| Estimate::of(runs.iter().map(|run| run[scheme]));
+    let lead = |scheme: usize| Estimate::of(runs.iter().map(|run| run[scheme] - run[0]));
+    let names = SCHEMES.iter().map(|scheme| scheme.0).chain(["coordinated"]);
+    let mut chart =
+        Chart::new("40,000 viewers at the peak", "", "origin load (%)").groups(names.clone());
     chart.bars("paper", SCHEMES.map(|scheme| scheme.1));
-    chart.estimates("measured", loads);
+    chart.estimates("measured", (0..=COORDINATED).map(of));
     args.plot("fractional-schemes", &chart)?;
 
-    let fractional = loads[0];
-    let mut claims = vec![Claim::new(
-        "2,000 videos, 40,000 viewers, 50 caches: origin load with fractions, to within 2 points",
-        format!("{:.1}%", SCHEMES[0].1),
-        format!("{fractional:.1}%"),
-        fractional.mean <= SCHEMES[0].1 + 2.0,
-    )];
-    for ((name, paper), whole) in SCHEMES.into_iter().zip(loads).skip(1) {
+    let mut claims = vec![matches_the_paper(of(0), [others[0][0], others[1][0]])];
+    for (scheme, name) in names.enumerate().skip(1) {
+        let paper = SCHEMES
+            .get(scheme)
+            .map_or("not compared".into(), |(_, paper)| {
+                format!("{paper:.1}%, {:.1} points more", paper - SCHEMES[0].1)
+            });
         claims.push(Claim::new(
             format!("Whole videos, {name}, leave more to the origin than fractions"),
-            format!("{paper:.1}%, {:.1} points more", paper - SCHEMES[0].1),
-            format!(
-                "{whole:.1}%, {:.1} points more",
-                whole.mean - fractional.mean
+            paper,
+            format!("{:.1}%, {:.1} points more", of(scheme), lead(scheme)),
+            Check::all(
+                "the difference is above 0",
+                [Verdict::above(lead(scheme), 0.0)],
             ),
-            runs.iter().all(|run| run[claims.len()] > run[0]),
         ));
     }
-    Ok(claims)
+    let least = SCHEMES[1].1 - SCHEMES[0].1;
+    claims.push(Claim::new(
+        "Fractions keep their large lead when whole videos are coordinated",
+        format!("{least:.1} points or more, over five baselines that place each cache by itself"),
+        format!("{:.1} points", lead(COORDINATED)),
+        Check::all(
+            format!(
+                "the lead is above {:.2} points, half of the paper's",
+                least / 2.0
+            ),
+            [Verdict::above(lead(COORDINATED), least / 2.0)],
+        ),
+    ));
+    let assumed = format!(
+        "Zipf {ZIPF_EXPONENT}, fitted to the paper's {}% for global top, so that match is no \
+         evidence; a tenth of the viewers are replaced between placing and measuring",
+        SCHEMES[5].1
+    );
+    Ok(claims.into_iter().map(|it| it.assuming(&assumed)).collect())
 }
 
-/// The load of each of [`SCHEMES`].
-fn run(seed: u64) -> Result<Vec<f64>> {
-    let (solver, mut world) = (Solver::default(), World::large(1, seed)?);
+fn matches_the_paper(fitted: Estimate, others: [f64; 2]) -> Claim {
+    let paper = SCHEMES[0].1;
+    let at_fitted = Verdict::between(fitted, paper - MATCH_POINTS, paper + MATCH_POINTS);
+    let is_robust = others.iter().all(|it| (it - paper).abs() < MATCH_POINTS);
+    let [flatter, steeper] = OTHER_EXPONENTS;
+    Claim::new(
+        "2,000 videos, 40,000 viewers, 50 caches: origin load with fractions, to within 2 points",
+        format!("{paper:.1}%"),
+        format!(
+            "{fitted:.1}%; with one seed, {:.1}% at Zipf {flatter} and {:.1}% at {steeper}",
+            others[0], others[1]
+        ),
+        Check::all(
+            format!("all are within {MATCH_POINTS} points; undecided if only the fitted one is"),
+            [
+                at_fitted,
+                if is_robust {
+                    Verdict::Holds
+                } else {
+                    Verdict::Undecided
+                },
+            ],
+        ),
+    )
+}
+
+/// The load of each scheme. Away from the fitted exponent, that of fractions alone.
+fn run(exponent: f64, seed: u64) -> Result<Vec<f64>> {
+    let (solver, mut world) = (Solver::default(), World::large(1, exponent, seed)?);
     let fractions = solver.solve(&world.problem())?;
-    let local = local_viewers(&world);
-    let global = |video: usize| local.iter().map(|counts| counts[video]).sum();
-    let whole = [
-        rounded(&world, &fractions, &local),
-        replayed(&world, Preset::Lru)?,
-        replayed(&world, Preset::Lfu)?,
-        local
-            .iter()
-            .map(|counts| top(&world, |video| counts[video]))
-            .collect(),
-        vec![top(&world, global); local.len()],
-    ];
+    let whole = if exponent == ZIPF_EXPONENT {
+        baselines(&world, &fractions)?
+    } else {
+        Vec::new()
+    };
     world.turn_over(0, 10);
     let problem = world.problem();
     let mut routed = vec![solver.route(&problem, |cache, video| fractions.share(cache, video))?];
@@ -85,6 +134,22 @@ fn run(seed: u64) -> Result<Vec<f64>> {
         .iter()
         .map(|found| load(found.served(), problem.demand()))
         .collect())
+}
+
+fn baselines(world: &World, fractions: &Allocation) -> Result<Vec<Shelves>> {
+    let local = local_viewers(world);
+    let global = |video: usize| local.iter().map(|counts| counts[video]).sum();
+    Ok(vec![
+        rounded(world, fractions, &local),
+        replayed(world, Preset::Lru)?,
+        replayed(world, Preset::Lfu)?,
+        local
+            .iter()
+            .map(|counts| top(world, |video| counts[video]))
+            .collect(),
+        vec![top(world, global); local.len()],
+        coordinated::place(&world.viewers, local.len(), world.storage),
+    ])
 }
 
 /// By cache and video.

@@ -3,10 +3,11 @@
 use millpond::planner::fractional::{Choking, Iteration, Method, Movers, Overlay, Problem, Solver};
 use rand::prelude::*;
 
-use super::world::World;
-use super::{Args, Claim, load};
+use super::world::{World, ZIPF_EXPONENT, load};
 use crate::Result;
 use crate::report::{Chart, Estimate};
+use crate::reproduce::Args;
+use crate::reproduce::claim::{Check, Claim, Verdict};
 
 const TOY_DEMAND: f64 = 6.0;
 /// Loads of the toy this close are equal: it is the solver's tolerance.
@@ -63,14 +64,21 @@ pub(super) fn toy(args: &Args) -> Result<Vec<Claim>> {
                 loads[1],
                 fast.iterations()
             ),
-            loads.iter().all(|load| (load - 0.5).abs() < TOY_MARGIN),
+            Check::exact(
+                format!("both are within {TOY_MARGIN}"),
+                loads.iter().all(|load| (load - 0.5).abs() < TOY_MARGIN),
+            ),
         ),
         Claim::new(
             "The iteration as printed settles without averaging",
             "converges to 0.5",
             format!("between {least:.2} and {most:.2} in steps 8,000 to 10,000"),
-            most < 0.5 + TOY_MARGIN,
-        ),
+            Check::exact(
+                format!("it stays within {TOY_MARGIN}"),
+                most < 0.5 + TOY_MARGIN,
+            ),
+        )
+        .assuming("steps of 0.01"),
     ])
 }
 
@@ -88,6 +96,7 @@ fn trace(mut iteration: Iteration) -> Vec<(f64, f64)> {
 
 pub(super) fn toy_with_choking(args: &Args) -> Result<Vec<Claim>> {
     const ROUNDS: usize = 80;
+    const TRIAL_STEPS: u64 = 30;
     const RUNS: u64 = 10;
     let mut chart = Chart::new("Choking on the toy", "rounds", "mean origin load (Mbit/s)");
     let mut ends = |name: &str, trial_steps| -> Result<Vec<f64>> {
@@ -107,7 +116,10 @@ pub(super) fn toy_with_choking(args: &Args) -> Result<Vec<Claim>> {
         );
         Ok(loads(ROUNDS - 1).collect())
     };
-    let (with, without) = (ends("with a trial", 30)?, ends("as printed, no trial", 0)?);
+    let (with, without) = (
+        ends("with a trial", TRIAL_STEPS)?,
+        ends("as printed, no trial", 0)?,
+    );
     args.plot("fractional-choking", &chart)?;
     let zeros = |loads: &[f64]| loads.iter().filter(|&&load| load < TOY_MARGIN).count() as u64;
     Ok(vec![Claim::new(
@@ -120,8 +132,8 @@ pub(super) fn toy_with_choking(args: &Args) -> Result<Vec<Claim>> {
             zeros(&without),
             Estimate::of(without.iter().copied())
         ),
-        2 * zeros(&with) > RUNS,
-    )])
+        Check::exact(format!("over half of the runs end below {TOY_MARGIN}"), 2 * zeros(&with) > RUNS),
+    ).assuming(format!("a trial of {TRIAL_STEPS} steps for a new neighbour"))])
 }
 
 /// The load after each round, in percent.
@@ -163,6 +175,12 @@ fn hundred_viewers_of(degree: usize, args: &Args) -> Result<Claim> {
         format!("100 viewers, each with {degree} of 50 caches: origin load after 2,000 steps"),
         "4.6%",
         format!("{choked:.2}% with choking; {fixed:.1}% at best on the first, random graph"),
-        choked.mean <= 4.6,
-    ))
+        Check::all(
+            "with choking it is below 4.6%",
+            [Verdict::below(choked, 4.6)],
+        ),
+    )
+    .assuming(format!(
+        "Zipf {ZIPF_EXPONENT}, and {degree} caches a viewer"
+    )))
 }

@@ -8,7 +8,7 @@ use crate::Result;
 
 /// The paper gives no exponent. With this one its 100 most popular videos of 2,000 draw 44% of the
 /// viewers, as its result for the globally most popular videos implies.
-const ZIPF_EXPONENT: f64 = 0.8;
+pub(super) const ZIPF_EXPONENT: f64 = 0.8;
 const CACHES: usize = 50;
 const DEGREE: usize = 4;
 
@@ -32,17 +32,23 @@ pub(super) struct World {
 impl World {
     /// Section 6.1: 100 viewers, 20 videos, and caches of two videos and two streams.
     pub(super) fn small(seed: u64) -> Result<Self> {
-        Self::new(20, 100, 2, [2.0; 2], seed)
+        Self::new((20, ZIPF_EXPONENT), 100, 2, [2.0; 2], seed)
     }
 
     /// Section 6.3 at its peak, with `1 / shrink` of its videos, viewers, storage and upload.
-    pub(super) fn large(shrink: usize, seed: u64) -> Result<Self> {
+    pub(super) fn large(shrink: usize, exponent: f64, seed: u64) -> Result<Self> {
         let uploads = [600.0, 1000.0].map(|streams| streams / shrink as f64);
-        Self::new(2000 / shrink, 40_000 / shrink, 100 / shrink, uploads, seed)
+        Self::new(
+            (2000 / shrink, exponent),
+            40_000 / shrink,
+            100 / shrink,
+            uploads,
+            seed,
+        )
     }
 
     fn new(
-        videos: usize,
+        (videos, exponent): (usize, f64),
         viewers: usize,
         storage: usize,
         uploads: [f64; 2],
@@ -55,7 +61,7 @@ impl World {
                 .map(|cache| uploads[cache * 2 / CACHES])
                 .collect(),
             viewers: Vec::new(),
-            popularity: Zipf::new(videos as f64, ZIPF_EXPONENT)?,
+            popularity: Zipf::new(videos as f64, exponent)?,
             rng: StdRng::seed_from_u64(seed),
         };
         world.viewers = (0..viewers).map(|_| world.newcomer()).collect();
@@ -138,4 +144,9 @@ fn reconnect(viewer: &mut Viewer, uploads: &[f64], rng: &mut StdRng) {
             viewer.caches.push(cache);
         }
     }
+}
+
+/// The part of `demand` that is left to the origin, in percent.
+pub(super) fn load(served: f64, demand: f64) -> f64 {
+    100.0 * (1.0 - served / demand).max(0.0)
 }

@@ -5,9 +5,11 @@ use millpond::planner::plver::{Allocator, Market, Report};
 use rand::prelude::*;
 use rand::rngs::StdRng;
 
-use super::{Args, Claim, list, percent, report};
+use super::planning::{SYNTHETIC, percent, report};
 use crate::Result;
 use crate::report::{Chart, Estimate};
+use crate::reproduce::Args;
+use crate::reproduce::claim::{Check, Claim, Verdict, rounded};
 
 const MARKETS: usize = 200;
 
@@ -29,6 +31,8 @@ pub(super) fn claims(args: &Args, inputs: &[Input]) -> Result<Vec<Claim>> {
     }
     args.plot("plver-table3", &chart)?;
 
+    let first = |report| levels(std::slice::from_ref(report))[0];
+    let lead = Estimate::of(isoa.iter().zip(&greedy).map(|(a, b)| first(a) - first(b)));
     let pairs = |reports: &[Report]| mean(reports, |it| it.blocking_pair_count as f64);
     let offload =
         |reports: &[Report]| mean(reports, |it| percent(it.served_kbps, it.demanded_kbps));
@@ -39,13 +43,17 @@ pub(super) fn claims(args: &Args, inputs: &[Input]) -> Result<Vec<Claim>> {
             "levels 1 to 6 and none: greedy 390, 496, 120, 136, 56, 36, 19; \
              ISOA 451, 457, 106, 127, 57, 37, 18",
             format!(
-                "greedy {}; ISOA {}; repaired {}",
-                list(levels(&greedy)),
-                list(levels(&isoa)),
-                list(levels(&repaired))
+                "greedy {}; ISOA {}; repaired {}; ISOA leads by {lead:.0}",
+                rounded(levels(&greedy), 0),
+                rounded(levels(&isoa), 0),
+                rounded(levels(&repaired), 0)
             ),
-            levels(&isoa)[0] > levels(&greedy)[0],
-        ),
+            Check::all(
+                "ISOA's lead at level 1 is above 0",
+                [Verdict::above(lead, 0.0)],
+            ),
+        )
+        .assuming(SYNTHETIC),
         Claim::new(
             "ISOA is stable with lists from ISP and place (synthetic)",
             "no blocking pair",
@@ -59,8 +67,9 @@ pub(super) fn claims(args: &Args, inputs: &[Input]) -> Result<Vec<Claim>> {
                 offload(&isoa),
                 offload(&repaired)
             ),
-            pairs(&isoa).mean == 0.0,
-        ),
+            Check::exact("ISOA leaves none with any seed", pairs(&isoa).mean == 0.0),
+        )
+        .assuming(SYNTHETIC),
         random_markets(args.seed)?,
     ])
 }
@@ -87,7 +96,12 @@ fn figure_4() -> Result<Claim> {
     let measured = found.iter().map(name).collect::<Vec<_>>().join(", ");
     let paper = "c1, c1, c2, c1";
     let claim = "Fig. 4: the clusters of groups g1 to g4";
-    Ok(Claim::new(claim, paper, &measured, measured == paper))
+    Ok(Claim::new(
+        claim,
+        paper,
+        &measured,
+        Check::exact("equal", measured == paper),
+    ))
 }
 
 fn random_markets(seed: u64) -> Result<Claim> {
@@ -118,7 +132,7 @@ fn random_markets(seed: u64) -> Result<Claim> {
             unstable[1],
             percent(placed[1], placed[0])
         ),
-        pairs[0] == 0,
+        Check::exact("ISOA leaves none in any market", pairs[0] == 0),
     ))
 }
 

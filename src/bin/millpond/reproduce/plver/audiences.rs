@@ -4,14 +4,18 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::fs;
 use std::path::Path;
 
+use millpond::experiment::population::{self, LADDER};
 use millpond::planner::Input;
 use millpond::planner::plver::{Group, Place};
 use rand::prelude::*;
 use rand::rngs::StdRng;
 
 use super::offloading::{self, USUAL_ALPHA};
-use super::{Args, Claim, LADDER, percent, population, redirect, report};
+use super::planning::{percent, redirect, report};
 use crate::files::Sheet;
+use crate::report::Estimate;
+use crate::reproduce::Args;
+use crate::reproduce::claim::{Check, Claim, Verdict};
 use crate::{Result, files};
 
 const COLUMNS: [&str; 4] = ["time_ms", "watched_ms", "swarm", "network"];
@@ -65,9 +69,9 @@ fn day(args: &Args, name: &str, path: &Path) -> Result<Vec<Claim>> {
     let peak = peak.max_by_key(|groups| population::traffic(*groups));
     let peak = peak.ok_or_else(|| files::about(path, "nobody is watching at any half hour"))?;
 
-    let (mut inputs, mut now, mut later) = (Vec::new(), (0, 0), (0, 0));
+    let (mut inputs, mut offloaded) = (Vec::new(), Vec::new());
     for _ in args.seeds(if args.full { 10 } else { 3 }) {
-        let edge = deploy(peak, rng);
+        let (edge, mut now, mut later) = (deploy(peak, rng), (0, 0), (0, 0));
         for (time, present) in &hours {
             let mut input = edge.clone();
             let channels = present
@@ -86,16 +90,22 @@ fn day(args: &Args, name: &str, path: &Path) -> Result<Vec<Claim>> {
             later = (later.0 + moved.0, later.1 + moved.1);
             inputs.push(input);
         }
+        offloaded.push((percent(now.0, now.1), percent(later.0, later.1)));
     }
-    let mut claims = offloading::by_alpha(args, &inputs, name)?;
-    let (now, later) = (percent(now.0, now.1), percent(later.0, later.1));
+    let mut claims = offloading::by_alpha(args, inputs.chunks(hours.len()), name)?;
+    let now = Estimate::of(offloaded.iter().map(|it| it.0));
+    let fall = Estimate::of(offloaded.iter().map(|it| it.0 - it.1));
     claims.push(Claim::new(
         format!("Real fluctuation costs little over a 5-minute window ({name}, α = 40%)"),
-        "quite small (holds for a fall of up to 11 points, as in Fig. 9(b))",
-        format!("{now:.1}% offloaded when planned, {later:.1}% five minutes later"),
-        now - later <= 11.0,
+        "quite small",
+        format!("{now:.1}% offloaded when planned, {fall:.1} points less five minutes later"),
+        Check::all(
+            "the fall is under 11 points, that of Fig. 9(b)",
+            [Verdict::below(fall, 11.0)],
+        ),
     ));
-    Ok(claims)
+    let assumed = "an even mix of bitrates, and servers for the peak in the largest networks";
+    Ok(claims.into_iter().map(|it| it.assuming(assumed)).collect())
 }
 
 /// Clusters in the largest networks, with bandwidth for the `peak`.

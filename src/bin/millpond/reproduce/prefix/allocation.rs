@@ -2,9 +2,10 @@
 
 use millpond::planner::prefix::{Library, Method, Ratio, Series};
 
-use super::{Args, Claim, list, mixed_lengths};
 use crate::Result;
 use crate::report::Chart;
+use crate::reproduce::Args;
+use crate::reproduce::claim::{Check, Claim, list};
 
 /// A minute at 1.15 Mbit/s.
 const KILOBYTES_A_MINUTE: u64 = 8625;
@@ -15,6 +16,11 @@ pub(super) fn claims(args: &Args) -> Result<Vec<Claim>> {
     let library = Library::new(&Series::default(), &mixed_lengths())?;
     claims.extend([figure_9(args, &library)?, figure_10(args, &library)?]);
     Ok(claims)
+}
+
+/// The paper's mixed catalogue, in minutes. They add up to 2,300.
+pub(super) fn mixed_lengths() -> Vec<u64> {
+    (20..=210).step_by(10).collect()
 }
 
 /// Videos of 100 minutes, in kilobytes.
@@ -44,7 +50,10 @@ fn figure_7(args: &Args) -> Result<Claim> {
             "{at_1}, {at_2}, {at_4} channels at 1, 2, 4 GB; 4 GB saves {:.0}% of those at 0.25 GB",
             100.0 * saved
         ),
-        saved > 0.5,
+        Check::exact(
+            "4 GB saves over half of the channels at 0.25 GB",
+            saved > 0.5,
+        ),
     ))
 }
 
@@ -63,9 +72,9 @@ fn figure_8(args: &Args) -> Result<Vec<Claim>> {
         let found = gigabytes(videos, channels)?;
         Ok(Claim::new(
             format!("Fig. 8: the buffer for {videos} videos on {channels} channels"),
-            format!("{paper} GB (holds within 5%)"),
+            format!("{paper} GB"),
             format!("{found:.3} GB; times 1.15 that is {:.2}", found * 1.15),
-            (found / paper - 1.0).abs() <= 0.05,
+            Check::exact("within 5%", (found / paper - 1.0).abs() <= 0.05),
         ))
     };
     let quoted = [(20, 80, 2.0), (40, 80, 10.0), (40, 160, 3.6)];
@@ -95,7 +104,10 @@ fn figure_9(args: &Args, library: &Library) -> Result<Claim> {
         "Fig. 9: shorter videos get a larger share cached",
         "at buffers of 5, 10, 20 and 30%",
         format!("channels, shortest to longest: {}", list(ends)),
-        falling,
+        Check::exact(
+            "channels never fall with length, and the longest has more",
+            falling,
+        ),
     ))
 }
 
@@ -117,13 +129,13 @@ fn figure_10(args: &Args, library: &Library) -> Result<Claim> {
         [10, 15, 20].map(|it| format!("{} against {} at {it}%", best[it - 1], even[it - 1]));
     Ok(Claim::new(
         "Fig. 10: channels saved against the even split, at buffers of 10 to 20%",
-        "about 18% (holds within 2 points)",
+        "about 18%",
         format!(
             "mean {mean:.1}%, from {:.1} to {:.1}%; {}",
             savings[0],
             savings[10],
             list(pairs)
         ),
-        (mean - 18.0).abs() <= 2.0,
+        Check::exact("the mean is within 2 points", (mean - 18.0).abs() <= 2.0),
     ))
 }

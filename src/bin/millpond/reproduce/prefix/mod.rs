@@ -16,13 +16,3 @@ pub(super) fn claims(args: &Args) -> Result<Vec<Claim>> {
     claims.extend(replay::claims(args)?);
     Ok(claims)
 }
-
-/// The paper's mixed catalogue, in minutes. They add up to 2,300.
-fn mixed_lengths() -> Vec<u64> {
-    (20..=210).step_by(10).collect()
-}
-
-fn list(values: impl IntoIterator<Item = impl ToString>) -> String {
-    let texts = values.into_iter().map(|value| value.to_string());
-    texts.collect::<Vec<_>>().join(", ")
-}

@@ -2,9 +2,11 @@
 
 use millpond::planner::prefix::{Delivery, Library, Method, Objective, Series};
 
-use super::{Args, Claim, list, mixed_lengths};
+use super::allocation::mixed_lengths;
 use crate::Result;
 use crate::report::Chart;
+use crate::reproduce::Args;
+use crate::reproduce::claim::{Check, Claim, list};
 
 const BETAS: [f64; 8] = [0.0, 0.01, 0.05, 0.1, 0.25, 0.5, 0.75, 0.99];
 
@@ -40,8 +42,9 @@ fn figure_11(args: &Args) -> Result<Claim> {
             "for {falling} of β = {}, over 0 to 10 channels",
             list(BETAS)
         ),
-        falling == BETAS.len(),
-    ))
+        Check::exact("it never rises, for any of those β", falling == BETAS.len()),
+    )
+    .assuming("our formulas for patching and catching; the paper has none"))
 }
 
 /// The mixed catalogue with a tenth cached. Requests a minute fall from 500 by Zipf's law, with the
@@ -68,8 +71,9 @@ fn near_the_global_optimum() -> Result<Claim> {
     }
     Ok(Claim::new(
         "Fig. 11: ignoring the local path costs little at β = 0.05",
-        "close to the global optimum (holds within 5%)",
+        "close to the global optimum",
         format!("above it by {}", list(found)),
-        worst <= 5.0,
-    ))
+        Check::exact("each is within 5%", worst <= 5.0),
+    )
+    .assuming("a tenth cached; 500 requests a minute for the longest video, falling by Zipf 1"))
 }

@@ -4,9 +4,10 @@ use std::time::Duration;
 
 use millpond::planner::prefix::{Broadcast, Proxy, Ratio, Reception, Series};
 
-use super::{Args, Claim, list};
 use crate::Result;
 use crate::report::Chart;
+use crate::reproduce::Args;
+use crate::reproduce::claim::{Check, Claim, list};
 
 const SERIES: [&str; 6] = [
     "skyscraper",
@@ -18,6 +19,7 @@ const SERIES: [&str; 6] = [
 ];
 /// ORC's first segments, in tenths of a minute.
 const ORC_FIRST: [u64; 3] = [1, 10, 15];
+const ORC_ASSUMED: &str = "ORC cuts its last segment short";
 
 pub(super) fn claims(args: &Args) -> Result<Vec<Claim>> {
     let mut claims = vec![figure_12(args)?];
@@ -63,7 +65,12 @@ pub(super) fn figure_2(args: &Args) -> Result<Claim> {
     args.plot("prefix-fig2", &chart)?;
     let found = [curve.at(5), curve.at(100)];
     let claim = "Fig. 2: channels with a first segment of 30 s and of 10 min";
-    Ok(Claim::new(claim, "12, 4", list(found), found == [12, 4]))
+    Ok(Claim::new(
+        claim,
+        "12, 4",
+        list(found),
+        Check::exact("equal", found == [12, 4]),
+    ))
 }
 
 fn figure_12(args: &Args) -> Result<Claim> {
@@ -80,7 +87,7 @@ fn figure_12(args: &Args) -> Result<Claim> {
         "Fig. 12: at a 20% prefix all six series need the same channels",
         "3",
         format!("{}; at 10%: {}; at 1%: {}", at(200), at(100), at(10)),
-        curves.iter().all(|curve| curve.at(200) == 3),
+        Check::exact("all equal", curves.iter().all(|curve| curve.at(200) == 3)),
     ))
 }
 
@@ -108,7 +115,7 @@ fn figure_13(args: &Args) -> Result<[Claim; 3]> {
             "Fig. 13: the prefix for 5 channels",
             "7%",
             format!("{five:.2}%; exactly 7% needs {}", ours.at(70)),
-            five.round() == 7.0,
+            Check::exact("it rounds to 7%", five.round() == 7.0),
         ),
         Claim::new(
             "Fig. 13: ORC's buffer for 5 channels, with a first segment of 0.1, 1, 1.5 min",
@@ -118,14 +125,19 @@ fn figure_13(args: &Args) -> Result<[Claim; 3]> {
                 list(&cut),
                 list(rescaled)
             ),
-            cut.iter().any(|percent| percent.round() == 17.0),
-        ),
+            Check::exact(
+                "one of the first three rounds to 17%",
+                cut.iter().any(|percent| percent.round() == 17.0),
+            ),
+        )
+        .assuming(ORC_ASSUMED),
         Claim::new(
             "Fig. 13: channels against ORC's at a 20% buffer",
             "50 to 60%",
             format!("{} against {}", ours.at(200), list(&at_20)),
-            at_20.iter().all(near),
-        ),
+            Check::exact("each share is from 50 to 60%", at_20.iter().all(near)),
+        )
+        .assuming(ORC_ASSUMED),
     ])
 }
 
@@ -147,8 +159,9 @@ fn figure_14() -> Result<Claim> {
         "Fig. 14: the most channels that a client of the two-channel scheme listens to",
         "2",
         format!("{two}; with plain skyscraper and patching, {plain}"),
-        two == 2,
-    ))
+        Check::exact("equal", two == 2),
+    )
+    .assuming("a prefix of 1 minute, a patching threshold of 30 s, and a client every 7 s"))
 }
 
 fn most_at_once(parts: &[Reception]) -> usize {

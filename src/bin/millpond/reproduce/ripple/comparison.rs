@@ -1,44 +1,59 @@
 //! Comparing set-ups, and what it takes for a comparison to hold.
 
-use super::Claim;
 use crate::report::Estimate;
+use crate::reproduce::claim::{Check, Claim, Verdict};
 use crate::simulate::metric::Metric;
 use crate::simulate::{Outcome, Trial};
 
-/// Two figures are level if their means are within so many percent.
-const LEVEL_PERCENT: f64 = 5.0;
+/// A change of less than so many percent counts as none.
+const MARGIN_PERCENT: f64 = 5.0;
 
 /// How one figure is expected to lie against another.
 #[derive(Clone, Copy)]
 pub(super) enum Expect {
-    /// With the whole confidence interval on that side.
     Lower,
     Higher,
+    /// Within the margin.
     Level,
-    /// On that side in the mean, or else level and within the confidence interval.
+    /// Lower, or level.
     NoHigher,
     NoLower,
-    /// Lower by so many percent in the mean.
+    /// Lower by more than so many percent.
     LowerBy(f64),
 }
 
 impl Expect {
-    fn is_met_by(self, Estimate { mean, margin }: Estimate) -> bool {
+    /// The change in percent must lie between these.
+    fn bounds(self) -> (f64, f64) {
         match self {
-            Self::Lower => mean + margin < 0.0,
-            Self::Higher => mean - margin > 0.0,
-            Self::Level => mean.abs() <= LEVEL_PERCENT,
-            Self::NoHigher => mean <= margin.min(LEVEL_PERCENT),
-            Self::NoLower => -mean <= margin.min(LEVEL_PERCENT),
-            Self::LowerBy(percent) => mean <= -percent,
+            Self::Lower => (f64::NEG_INFINITY, 0.0),
+            Self::Higher => (0.0, f64::INFINITY),
+            Self::Level => (-MARGIN_PERCENT, MARGIN_PERCENT),
+            Self::NoHigher => (f64::NEG_INFINITY, MARGIN_PERCENT),
+            Self::NoLower => (-MARGIN_PERCENT, f64::INFINITY),
+            Self::LowerBy(percent) => (f64::NEG_INFINITY, -percent),
+        }
+    }
+
+    fn judge(self, change: Estimate) -> Verdict {
+        let (low, high) = self.bounds();
+        Verdict::between(change, low, high)
+    }
+
+    fn rule(self) -> String {
+        match self.bounds() {
+            (f64::NEG_INFINITY, high) => format!("below {high:+}%"),
+            (low, f64::INFINITY) => format!("above {low:+}%"),
+            (low, high) => format!("between {low:+}% and {high:+}%"),
         }
     }
 }
 
-/// One measured difference, in words, and whether it is as expected.
+/// One measured difference in words, what it should be, and whether it is.
 pub(super) struct Finding {
     text: String,
-    holds: bool,
+    rule: String,
+    verdict: Verdict,
 }
 
 impl Finding {
@@ -50,18 +65,26 @@ impl Finding {
         expect: Expect,
     ) -> Self {
         let change = trial.change(base, figure);
-        let holds = expect.is_met_by(change);
-        let is_open = !holds && change.mean.abs() < change.margin;
-        let remark = if is_open { " (undecided)" } else { "" };
+        let verdict = expect.judge(change);
+        let remark = if verdict == Verdict::Undecided {
+            " (undecided)"
+        } else {
+            ""
+        };
         let text = if change.mean.is_finite() {
             format!(
                 "{label} {:+.1} ± {:.1}%{remark}",
                 change.mean, change.margin
             )
         } else {
-            format!("{label} up from 0")
+            format!("{label} up from 0{remark}")
         };
-        Self { text, holds }
+        let rule = format!("{label} {}", expect.rule());
+        Self {
+            text,
+            rule,
+            verdict,
+        }
     }
 
     /// Says under which `condition` it was found.
@@ -73,20 +96,28 @@ impl Finding {
 
 /// A claim that holds if all its findings do.
 pub(super) fn claim(text: &str, paper: &str, findings: impl IntoIterator<Item = Finding>) -> Claim {
-    let (texts, verdicts): (Vec<_>, Vec<_>) = findings
-        .into_iter()
-        .map(|found| (found.text, found.holds))
-        .unzip();
-    Claim::new(text, paper, texts.join("; "), !verdicts.contains(&false))
+    let (mut texts, mut rules, mut verdicts) = (Vec::new(), Vec::new(), Vec::new());
+    for found in findings {
+        texts.push(found.text);
+        verdicts.push(found.verdict);
+        if !rules.contains(&found.rule) {
+            rules.push(found.rule);
+        }
+    }
+    let check = Check::all(rules.join("; "), verdicts);
+    Claim::new(text, paper, texts.join("; "), check)
 }
 
 /// The set-ups of one experiment.
 pub(super) struct Trials(pub(super) Vec<Trial>);
 
 impl Trials {
+    pub(super) fn find(&self, setup: &str) -> Option<&Trial> {
+        self.0.iter().find(|trial| trial.setup.to_string() == setup)
+    }
+
     pub(super) fn get(&self, setup: &str) -> &Trial {
-        let found = self.0.iter().find(|trial| trial.setup.to_string() == setup);
-        found.expect("a claim names only set-ups that were run")
+        (self.find(setup)).expect("a claim names only set-ups that were run")
     }
 
     /// The `metric` of `setup` against that of `base`.
@@ -129,20 +160,19 @@ mod tests {
     use super::*;
 
     #[test]
-    fn a_difference_inside_its_interval_shows_no_ordering() {
-        let met = |mean, margin| {
-            [
-                Expect::Lower,
-                Expect::Higher,
-                Expect::NoHigher,
-                Expect::NoLower,
-                Expect::Level,
-            ]
-            .map(|expect| expect.is_met_by(Estimate { mean, margin }))
+    fn a_wide_interval_proves_nothing() {
+        use Expect::{Higher, Level, Lower, LowerBy, NoHigher, NoLower};
+
+        let verdicts = |mean, margin| {
+            let all = [Lower, Higher, NoHigher, NoLower, Level, LowerBy(20.0)];
+            let first_letter = |it: Expect| &it.judge(Estimate { mean, margin }).name()[..1];
+            all.map(first_letter).concat()
         };
-        assert_eq!(met(-3.0, 4.0), [false, false, true, true, true]);
-        assert_eq!(met(-8.0, 4.0), [true, false, true, false, false]);
-        assert_eq!(met(60.0, 80.0), [false, false, false, true, false]);
-        assert_eq!(met(3.0, 1.0), [false, true, false, true, true]);
+        assert_eq!(verdicts(-3.0, 40.0), "uuuuuu");
+        assert_eq!(verdicts(60.0, 90.0), "uuuuuu");
+        assert_eq!(verdicts(-3.0, 4.0), "uuhuuf");
+        assert_eq!(verdicts(3.0, 1.0), "fhhhhf");
+        assert_eq!(verdicts(-21.0, 4.0), "hfhffu");
+        assert_eq!([NoLower.rule(), Lower.rule()], ["above -5%", "below +0%"]);
     }
 }

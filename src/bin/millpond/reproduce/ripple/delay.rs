@@ -2,8 +2,9 @@
 
 use super::comparison::Expect::{Higher, Level, Lower, NoHigher};
 use super::comparison::{Finding, Trials, claim};
-use super::{Args, Claim, Experiment, plot};
+use super::experiment::{Experiment, plot};
 use crate::Result;
+use crate::reproduce::{Args, Claim};
 use crate::simulate::Outcome;
 use crate::simulate::metric::{DELAY, HITS};
 
@@ -51,12 +52,14 @@ pub(super) fn claims(args: &Args) -> Result<Vec<Claim>> {
             }),
         ),
     ];
-    claims.extend(allocation(args)?);
-    claims.extend(popularity(args, &usual)?);
+    let skewed = TREE.run(args, "videos.zipf=1.2", "lru streamcache dacplace")?;
+    claims.extend(allocation(args, &skewed)?);
+    claims.extend(popularity(args, &usual, &skewed)?);
     Ok(claims)
 }
 
-fn allocation(args: &Args) -> Result<Vec<Claim>> {
+/// `even` gives every router the same capacity.
+fn allocation(args: &Args, even: &Trials) -> Result<Vec<Claim>> {
     let run = |ratio: f64, setups| {
         TREE.run(
             args,
@@ -68,7 +71,6 @@ fn allocation(args: &Args) -> Result<Vec<Claim>> {
         run(0.2, "dascache dacplace")?,
         run(5.0, "dascache dacplace")?,
     );
-    let even = run(1.0, "lru streamcache dacplace")?;
     let at_rank = |rank: usize, expect, base| {
         let delay = |run: &Outcome| {
             run.tally.ranks[rank].delay_seconds / run.tally.ranks[rank].segments as f64
@@ -118,8 +120,7 @@ fn allocation(args: &Args) -> Result<Vec<Claim>> {
     ])
 }
 
-fn popularity(args: &Args, usual: &Trials) -> Result<Vec<Claim>> {
-    let skewed = TREE.run(args, "videos.zipf=1.2", "lru dacplace")?;
+fn popularity(args: &Args, usual: &Trials, skewed: &Trials) -> Result<Vec<Claim>> {
     let impatient = TREE.run(args, "videos.keep_watching=0.7", "lru dacplace")?;
     Ok(vec![
         claim(

@@ -2,8 +2,9 @@
 
 use super::comparison::Expect::{self, Higher, Level, Lower, NoHigher, NoLower};
 use super::comparison::{Trials, claim};
-use super::{Args, Claim, Experiment, plot};
+use super::experiment::{Experiment, plot};
 use crate::Result;
+use crate::reproduce::{Args, Claim};
 use crate::simulate::metric::{BITRATE, DOWNS, FROZEN, SWITCHES};
 use crate::simulate::output::held_by_hop;
 
@@ -17,14 +18,12 @@ pub(super) const LARGE: Experiment = Experiment {
     quick: "run.runs=4 run.warmup_seconds=20000 planning.rounds=2 run.seconds=5000",
     full: "run.runs=10",
 };
-const ALL: &str = "lfu lru probcache ripple-classic ripple-finder";
+pub(super) const ALL: &str = "lfu lru probcache ripple-classic ripple-finder";
 
-pub(super) fn claims(args: &Args) -> Result<Vec<Claim>> {
-    let (tight, usual) = (
-        SMALL.run(args, "caches.share=0.1", ALL)?,
-        SMALL.run(args, "", ALL)?,
-    );
-    let by_size = [("ω = 0.1", &tight), ("ω = 0.2", &usual)];
+/// `usual` has [`ALL`] on [`SMALL`] as it is.
+pub(super) fn claims(args: &Args, usual: &Trials) -> Result<Vec<Claim>> {
+    let tight = SMALL.run(args, "caches.share=0.1", ALL)?;
+    let by_size = [("ω = 0.1", &tight), ("ω = 0.2", usual)];
     plot(
         args,
         "4",

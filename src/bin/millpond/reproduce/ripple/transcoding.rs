@@ -2,8 +2,9 @@
 
 use super::comparison::Expect::{Higher, Level, Lower};
 use super::comparison::claim;
-use super::{Args, Claim, Experiment, plot};
+use super::experiment::{Experiment, plot};
 use crate::Result;
+use crate::reproduce::{Args, Claim};
 use crate::simulate::metric::{BITRATE, FROZEN, HITS, SWITCHES};
 
 const MOBILE: Experiment = Experiment {

@@ -8,16 +8,16 @@ use millpond::plan::{Demand, SegmentDemand};
 use millpond::policy::Stv;
 use millpond::replay::Access;
 
-use super::audience::{Audience, SEGMENT_SECONDS};
-use super::listed;
+use super::workload::{LiveWorkload, SEGMENT_SECONDS};
 use crate::Result;
 use crate::report::{Chart, Estimate};
-use crate::reproduce::{Args, Claim};
+use crate::reproduce::Args;
+use crate::reproduce::claim::{Check, Claim, Verdict, rounded};
 
 const WINDOWS: [u32; 4] = [1, 2, 3, 4];
 
 pub(super) fn claims(args: &Args) -> Result<Vec<Claim>> {
-    let audience = Audience {
+    let workload = LiveWorkload {
         channels: 1,
         ladder: &[4500],
         viewers: 2000.0,
@@ -34,7 +34,7 @@ pub(super) fn claims(args: &Args) -> Result<Vec<Claim>> {
     ];
     let mut samples = [const { [const { Vec::new() }; WINDOWS.len()] }; 3];
     for seed in args.seeds(5) {
-        let requests = audience.requests(seed);
+        let requests = workload.requests(seed);
         for (w, window) in WINDOWS.into_iter().enumerate() {
             let periods = periods(&requests, f64::from(window) * SEGMENT_SECONDS);
             for (samples, (_, stv)) in samples.iter_mut().zip(readings) {
@@ -67,16 +67,23 @@ pub(super) fn claims(args: &Args) -> Result<Vec<Claim>> {
                 "{:.3} as written; {:.3} from playheads",
                 distances[0][w], distances[1][w]
             ),
-            distances[0][w].mean < limit(window),
+            Check::all(
+                format!("as written, it is below {}", limit(window)),
+                [Verdict::below(distances[0][w], limit(window))],
+            ),
         ));
     }
     claims.push(Claim::new(
         "Fig. 7 with our settings (playheads, α = 1, sum), at L = 1 to 4",
         "below 0.1, 0.1, 0.2, 0.2",
-        listed(distances[2], 3),
-        (distances[2].iter().zip(WINDOWS)).all(|(distance, window)| distance.mean < limit(window)),
+        rounded(distances[2], 3),
+        Check::all(
+            "each is below the paper's",
+            (distances[2].into_iter().zip(WINDOWS))
+                .map(|(distance, window)| Verdict::below(distance, limit(window))),
+        ),
     ));
-    Ok(claims)
+    Ok(workload.stated_in(claims))
 }
 
 fn periods(requests: &[(usize, Access)], seconds: f64) -> Vec<Demand> {

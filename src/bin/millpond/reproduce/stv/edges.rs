@@ -11,7 +11,7 @@ use millpond::policy::{Admission, Candidate, Stv};
 use millpond::replay::{Access, Replay, TraceKey};
 use millpond::{Preset, Segment};
 
-use super::audience::{SEGMENT_SECONDS, size};
+use super::workload::{SEGMENT_SECONDS, size};
 use crate::Result;
 
 const PERIOD: Duration = Duration::from_secs(10);

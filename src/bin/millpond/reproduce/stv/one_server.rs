@@ -1,15 +1,15 @@
 //! Section IV-C: one server, 50 channels and about 24 viewers.
 
-use super::audience::Audience;
 use super::edges::Scheme::{Lru, Mpv, Ours, Stv};
 use super::edges::{Counts, WARM_UP};
-use super::sweep::Sweep;
-use super::{all_above, all_negative, listed};
+use super::sweep::{Sweep, each_above, each_negative};
+use super::workload::LiveWorkload;
 use crate::Result;
-use crate::reproduce::{Args, Claim};
+use crate::reproduce::Args;
+use crate::reproduce::claim::{Check, Claim, rounded};
 
 pub(super) fn claims(args: &Args) -> Result<Vec<Claim>> {
-    let audience = Audience {
+    let workload = LiveWorkload {
         channels: 50,
         ladder: &[4500, 8500, 17_000],
         viewers: 24.0,
@@ -18,34 +18,38 @@ pub(super) fn claims(args: &Args) -> Result<Vec<Claim>> {
         seconds: WARM_UP.as_secs_f64() + if args.full { 7200.0 } else { 1200.0 },
     };
     let sweep = Sweep::run(
-        &audience,
+        &workload,
         &[Lru, Mpv, Stv, Ours],
         &[0.4, 0.6, 0.8, 1.0],
         args.seeds(10),
     )?;
     sweep.plot(args, "stv-one-server", "STV: one server")?;
 
-    let claim = |what: &str, paper: &str, measured: String, holds| {
+    let claim = |what: &str, paper: &str, measured: String, check| {
         Claim::new(
             format!("Fig. 8, one server of 0.4, 0.6, 0.8, 1 Gbit: {what}"),
             paper,
             measured,
-            holds,
+            check,
         )
     };
-    let backhaul = |scheme| listed(sweep.lead(scheme, Lru, Counts::backhaul), 1);
+    let backhaul = |scheme| rounded(sweep.lead(scheme, Lru, Counts::backhaul), 1);
     let against_lru = |scheme, what, paper, measure, floor| {
         let lead = sweep.lead(scheme, Lru, measure);
-        let holds = all_above(&lead, floor) && all_above(&sweep.lead(scheme, Mpv, measure), floor);
+        let leads = [&lead[..], &sweep.lead(scheme, Mpv, measure)].concat();
+        let check = Check::all(
+            format!("over {floor} points above both at each size"),
+            each_above(&leads, floor),
+        );
         let measured = format!(
             "{} points above LRU; backhaul {}",
-            listed(lead, 1),
+            rounded(lead, 1),
             backhaul(scheme)
         );
-        claim(what, paper, measured, holds)
+        claim(what, paper, measured, check)
     };
-    let mpv = |measure| listed(sweep.level(Mpv, measure), 1);
-    Ok(vec![
+    let mpv = |measure| rounded(sweep.level(Mpv, measure), 1);
+    Ok(workload.stated_in(vec![
         against_lru(
             Stv,
             "byte hit ratio",
@@ -64,7 +68,10 @@ pub(super) fn claims(args: &Args) -> Result<Vec<Claim>> {
             "backhaul",
             "below LRU's at every size",
             format!("{} points against LRU", backhaul(Stv)),
-            all_negative(&sweep.lead(Stv, Lru, Counts::backhaul)),
+            Check::all(
+                "each is below 0",
+                each_negative(&sweep.lead(Stv, Lru, Counts::backhaul)),
+            ),
         ),
         claim(
             "MPV",
@@ -74,9 +81,12 @@ pub(super) fn claims(args: &Args) -> Result<Vec<Claim>> {
                 mpv(Counts::byte_hit),
                 mpv(Counts::backhaul)
             ),
-            [Lru, Stv]
-                .iter()
-                .all(|&other| all_negative(&sweep.lead(Mpv, other, Counts::byte_hit))),
+            Check::all(
+                "its byte hit ratio is below LRU's and STV's at each size",
+                [Lru, Stv]
+                    .map(|other| each_negative(&sweep.lead(Mpv, other, Counts::byte_hit)))
+                    .concat(),
+            ),
         ),
         against_lru(
             Ours,
@@ -85,5 +95,5 @@ pub(super) fn claims(args: &Args) -> Result<Vec<Claim>> {
             Counts::byte_hit,
             15.0,
         ),
-    ])
+    ]))
 }

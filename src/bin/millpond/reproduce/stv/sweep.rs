@@ -2,11 +2,12 @@
 
 use std::collections::BTreeMap;
 
-use super::audience::Audience;
 use super::edges::{Counts, Edges, Scheme};
+use super::workload::LiveWorkload;
 use crate::Result;
-use crate::report::{Chart, Estimate, progress};
-use crate::reproduce::Args;
+use crate::report::{Chart, Estimate};
+use crate::reproduce::claim::Verdict;
+use crate::reproduce::{Args, parallel};
 
 pub(super) type Measure = fn(&Counts) -> f64;
 
@@ -18,30 +19,29 @@ pub(super) struct Sweep {
 
 impl Sweep {
     pub(super) fn run(
-        audience: &Audience,
+        workload: &LiveWorkload,
         schemes: &[Scheme],
         gbits: &'static [f64],
-        seeds: impl Iterator<Item = u64> + Clone,
+        seeds: impl Iterator<Item = u64>,
     ) -> Result<Self> {
         let label = format!(
             "{} server(s), lag up to {} s",
-            audience.servers, audience.lag.end
+            workload.servers, workload.lag.end
         );
-        let bar = progress(&label, (seeds.clone().count() * schemes.len()) as u64);
-        let mut counts = BTreeMap::new();
-        for seed in seeds {
-            let requests = audience.requests(seed);
-            for &scheme in schemes {
-                let sizes = counts
-                    .entry(scheme)
-                    .or_insert_with(|| vec![Vec::new(); gbits.len()]);
-                for (seeds, gbit) in sizes.iter_mut().zip(gbits) {
-                    let edges = Edges::new(scheme, audience.servers, (gbit * 125e6) as u64)?;
-                    seeds.push(edges.play(&requests)?);
-                }
-                bar.inc(1);
+        let audiences = Vec::from_iter(seeds.map(|seed| workload.requests(seed)));
+        let mut jobs = Vec::new();
+        for &scheme in schemes {
+            for gbit in gbits {
+                jobs.extend(audiences.iter().map(|requests| (scheme, gbit, requests)));
             }
         }
+        let runs = parallel::map(&label, jobs, |&(scheme, gbit, requests)| {
+            Edges::new(scheme, workload.servers, (gbit * 125e6) as u64)?.play(requests)
+        })?;
+        let mut runs = runs.into_iter();
+        let mut over_seeds = |_| runs.by_ref().take(audiences.len()).collect();
+        let by_size = |&scheme| (scheme, gbits.iter().map(&mut over_seeds).collect());
+        let counts = schemes.iter().map(by_size).collect();
         Ok(Self { gbits, counts })
     }
 
@@ -89,4 +89,12 @@ impl Sweep {
         }
         Ok(())
     }
+}
+
+pub(super) fn each_above(estimates: &[Estimate], floor: f64) -> Vec<Verdict> {
+    Vec::from_iter(estimates.iter().map(|&it| Verdict::above(it, floor)))
+}
+
+pub(super) fn each_negative(estimates: &[Estimate]) -> Vec<Verdict> {
+    Vec::from_iter(estimates.iter().map(|&it| Verdict::below(it, 0.0)))
 }

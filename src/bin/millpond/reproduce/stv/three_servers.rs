@@ -1,15 +1,15 @@
 //! Section IV-D: three servers and 500 channels. Zipf viewers stand in for the Twitch trace.
 
-use super::audience::Audience;
 use super::edges::Scheme::{
     self, Lru, LruWithNeighbours, Mpv, Ours, OursTogether, Stv, StvTogether,
 };
 use super::edges::{Counts, WARM_UP};
-use super::sweep::{Measure, Sweep};
-use super::{all_above, all_negative, listed};
+use super::sweep::{Measure, Sweep, each_above, each_negative};
+use super::workload::LiveWorkload;
 use crate::Result;
 use crate::report::Estimate;
-use crate::reproduce::{Args, Claim};
+use crate::reproduce::Args;
+use crate::reproduce::claim::{Check, Claim, rounded};
 
 /// ζ: the longest lag behind live, in seconds.
 const LAGS: [f64; 3] = [15.0, 30.0, 50.0];
@@ -30,7 +30,7 @@ struct Sweeps(Vec<Sweep>);
 pub(super) fn claims(args: &Args) -> Result<Vec<Claim>> {
     let mut sweeps = Sweeps(Vec::new());
     for lag in LAGS {
-        let audience = Audience {
+        let workload = LiveWorkload {
             channels: 500,
             ladder: &[2200, 3200, 4600, 8500, 17_000],
             viewers: 1000.0,
@@ -39,7 +39,7 @@ pub(super) fn claims(args: &Args) -> Result<Vec<Claim>> {
             seconds: WARM_UP.as_secs_f64() + if args.full { 900.0 } else { 60.0 },
         };
         let sweep = Sweep::run(
-            &audience,
+            &workload,
             &SCHEMES,
             &GBITS,
             args.seeds(if args.full { 5 } else { 3 }),
@@ -55,6 +55,7 @@ pub(super) fn claims(args: &Args) -> Result<Vec<Claim>> {
         .alone()
         .into_iter()
         .chain(sweeps.together())
+.map(|claim| claim.assuming("1,000 synthetic viewers in place of the Twitch trace, with lags evenly spread up to ζ"))
         .collect())
 }
 
@@ -72,6 +73,14 @@ impl Sweeps {
                 .collect()
         };
         let (hit, backhaul) = (small(Counts::hit), small(Counts::backhaul));
+        let leads = |sweep: &Sweep| {
+            sweep
+                .compare(Stv, Lru, |a, b| a.hit() - b.hit())
+                .swap_remove(0)
+        };
+        let leads = Vec::from_iter(self.0.iter().map(leads));
+        let rise = |two: &[Vec<f64>]| Estimate::of(two[1].iter().zip(&two[0]).map(|(b, a)| b - a));
+        let rises = Vec::from_iter([hit[0]].into_iter().chain(leads.windows(2).map(rise)));
         let delay =
             |sweep: &Sweep| Estimate::of(sweep.compare(Stv, Lru, delay_change).swap_remove(0));
         let delay: Vec<_> = self.0.iter().map(delay).collect();
@@ -81,22 +90,25 @@ impl Sweeps {
                 "2.4, 6.5, 10.3 points",
                 format!(
                     "{} points; backhaul {}",
-                    listed(hit.clone(), 1),
-                    listed(backhaul.clone(), 1)
+                    rounded(hit.clone(), 1),
+                    rounded(backhaul.clone(), 1)
                 ),
-                all_above(&hit, 0.0) && hit.is_sorted_by(|a, b| a.mean < b.mean),
+                Check::all(
+                    "the first is above 0, and each of the others above the one before",
+                    each_above(&rises, 0.0),
+                ),
             ),
             Claim::new(
                 "Fig. 10, the same: backhaul below LRU's",
                 "-1.4, -5.1, -9.2 points",
-                format!("{} points", listed(backhaul.clone(), 1)),
-                all_negative(&backhaul),
+                format!("{} points", rounded(backhaul.clone(), 1)),
+                Check::all("each is below 0", each_negative(&backhaul)),
             ),
             Claim::new(
                 "Fig. 12, the same: delay below LRU's",
                 "-3.2, -7.7, -11.5%",
-                format!("{}%", listed(delay.clone(), 1)),
-                all_negative(&delay),
+                format!("{}%", rounded(delay.clone(), 1)),
+                Check::all("each is below 0", each_negative(&delay)),
             ),
             self.at_every_size("Fig. 10: hit ratio", Stv, "0.8 to 6.5 points", Counts::hit),
             self.at_every_size(
@@ -115,7 +127,7 @@ impl Sweeps {
     }
 
     fn at_every_size(&self, what: &str, scheme: Scheme, paper: &str, measure: Measure) -> Claim {
-        let at_30 = |measure| listed(self.0[1].lead(scheme, Lru, measure), 1);
+        let at_30 = |measure| rounded(self.0[1].lead(scheme, Lru, measure), 1);
         Claim::new(
             format!("{what} above LRU's at each ζ and each of 5, 7, 10, 20, 40, 80 Gbit"),
             format!("at ζ = 30 s, {paper}"),
@@ -124,7 +136,11 @@ impl Sweeps {
                 at_30(measure),
                 at_30(Counts::backhaul)
             ),
-            (self.0.iter()).all(|sweep| all_above(&sweep.lead(scheme, Lru, measure), 0.0)),
+            Check::all(
+                "each lead is above 0, at every ζ",
+                (self.0.iter())
+                    .flat_map(|sweep| each_above(&sweep.lead(scheme, Lru, measure), 0.0)),
+            ),
         )
     }
 
@@ -149,13 +165,20 @@ impl Sweeps {
             let hit = self.mean(scheme, baseline, |a, b| a.hit() - b.hit());
             let backhaul = self.mean(scheme, baseline, |a, b| a.backhaul() - b.backhaul());
             let delay = self.mean(scheme, baseline, delay_change);
-            let holds = all_above(&hit, 0.0) && all_negative(&backhaul) && all_negative(&delay);
-            let [hit, backhaul, delay] = [hit, backhaul, delay].map(|list| listed(list, 1));
+            let verdicts = [
+                each_above(&hit, 0.0),
+                each_negative(&backhaul),
+                each_negative(&delay),
+            ];
+            let [hit, backhaul, delay] = [hit, backhaul, delay].map(|list| rounded(list, 1));
             Claim::new(
                 format!("Figs 10 and 12, mean over sizes, ζ = 15, 30, 50 s: collaboration {what}"),
                 "against plain LRU: hit ratio 12.7, 13.2, 13.8 points; backhaul -11.5, -12, -11.8; delay -13.4, -13.8, -14%",
                 format!("hit ratio {hit} points; backhaul {backhaul}; delay {delay}%"),
-                holds,
+                Check::all(
+                    "each hit ratio is above 0, and each backhaul and delay below",
+                    verdicts.concat(),
+                ),
             )
         };
         vec![

@@ -9,12 +9,14 @@ use rand::rngs::Xoshiro256PlusPlus;
 use rand::{RngExt, SeedableRng};
 use rand_distr::{Exp1, Zipf};
 
+use crate::reproduce::Claim;
+
 pub(super) const SEGMENT_SECONDS: f64 = 5.0;
 const STAY_SECONDS: f64 = 120.0;
 /// The index of the segment that is made at time 0.
 const FIRST_INDEX: f64 = 1000.0;
 
-pub(super) struct Audience {
+pub(super) struct LiveWorkload {
     pub(super) channels: u32,
     pub(super) ladder: &'static [u32],
     /// How many watch at once, on average.
@@ -28,8 +30,15 @@ pub(super) fn size(segment: Segment) -> u64 {
     (f64::from(segment.kbps()) * 125.0 * SEGMENT_SECONDS) as u64
 }
 
-impl Audience {
-    /// Each request with its server, in time order. The audience is at full size from time 0.
+impl LiveWorkload {
+    /// `claims`, each saying what this workload assumes.
+    pub(super) fn stated_in(&self, claims: Vec<Claim>) -> Vec<Claim> {
+        let Range { start, end } = self.lag;
+        let assumed = format!("viewers lag {start} to {end} s behind live, evenly spread");
+        claims.into_iter().map(|it| it.assuming(&assumed)).collect()
+    }
+
+    /// Each request with its server, in time order. The workload is at full size from time 0.
     pub(super) fn requests(&self, seed: u64) -> Vec<(usize, Access)> {
         let mut random = Xoshiro256PlusPlus::seed_from_u64(seed);
         let zipf = Zipf::new(self.channels.into(), 1.2).expect("there is a channel");
