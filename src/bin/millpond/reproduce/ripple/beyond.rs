@@ -8,7 +8,7 @@ use crate::Result;
 use crate::reproduce::{Args, Claim};
 use crate::simulate::metric::{BITRATE, FROZEN, ORIGIN, STARTUP, SWITCHES};
 
-pub(super) const OURS: &str = "playhead ripple ripple+playhead";
+pub(super) const OURS: &str = "steady playhead ripple ripple+playhead";
 
 /// `festive` has LFU, RippleFinder and [`OURS`] on [`SMALL`] as it is.
 pub(super) fn claims(args: &Args, festive: &Trials) -> Result<Vec<Claim>> {
