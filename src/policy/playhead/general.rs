@@ -7,7 +7,7 @@ use hashbrown::HashMap;
 
 use super::occupancy::Occupancy;
 use super::residents::Name;
-use super::shadows::{Choice, Shadows};
+use super::shadows::{Choice, Shadows, Simple};
 use crate::paged::Paged;
 use crate::policy::{Entry, EntryId, Eviction, Request, S3Fifo};
 use crate::prefetch::prefetch;
@@ -26,7 +26,7 @@ const HANDOVER: usize = 64;
 /// LRU or LFU, which is in charge once it has been given every entry.
 struct Rival {
     choice: Choice,
-    policy: Box<dyn Eviction>,
+    policy: Simple,
     /// For LFU, the counts of some victims, each under a tag. Which keys LFU holds depends on all
     /// that went before, so without them it could not come to hold what its shadow does.
     victims: Vec<u16>,

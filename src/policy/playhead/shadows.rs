@@ -4,6 +4,7 @@
 //! misses about as often as the whole would ("Cache Modeling and Optimization using Miniature
 //! Simulations" by Waldspurger, Saemundsson, Ahmad and Park).
 
+use std::panic::{RefUnwindSafe, UnwindSafe};
 use std::time::Duration;
 
 use foldhash::fast::RandomState;
@@ -33,10 +34,13 @@ pub(super) enum Choice {
     Lfu,
 }
 
+/// The policy of a [`Choice`]. The bounds keep `Playhead` itself `Sync` and unwind safe.
+pub(super) type Simple = Box<dyn Eviction + Sync + UnwindSafe + RefUnwindSafe>;
+
 impl Choice {
     const ALL: [Self; 3] = [Self::S3Fifo, Self::Lru, Self::Lfu];
 
-    pub(super) fn policy(self) -> Box<dyn Eviction> {
+    pub(super) fn policy(self) -> Simple {
         match self {
             Self::S3Fifo => Box::new(S3Fifo::new()),
             Self::Lru => Box::new(Lru::new()),
@@ -60,7 +64,7 @@ impl Sample {
 }
 
 struct Shadow {
-    policy: Box<dyn Eviction>,
+    policy: Simple,
     bytes: u64,
     fetched: f64,
     /// For each other copy, the squared sizes of what this one fetched and that one did not.
