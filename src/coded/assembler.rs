@@ -6,7 +6,7 @@ use std::ops::Range;
 
 use bytes::Bytes;
 
-use super::code::padded;
+use super::encode::padded;
 use super::frame::Identity;
 use super::{Code, CodedError, Name, Share, matrix, name};
 

@@ -1,10 +1,9 @@
-//! The code, and making fractions with it.
+//! The code, and the sizes of its fractions.
 
-use std::borrow::Cow;
 use std::ops::Range;
 
-use super::frame::{self, Identity};
-use super::{CodedError, Name, Share, matrix, name};
+use super::CodedError;
+use super::format::HEADER_BYTES;
 
 /// A systematic Reed-Solomon code: any `k` of a segment's `n` fractions rebuild it.
 ///
@@ -56,44 +55,11 @@ impl Code {
         ((share * f64::from(self.k) + 1e-9) as usize).min(self.k())
     }
 
-    /// The size of a [`Share`] of `count` fractions of a segment of `segment_bytes` bytes.
+    /// The size of a [`Share`](super::Share) of `count` fractions of a segment of `segment_bytes` bytes.
     pub fn share_bytes(self, segment_bytes: u64, count: usize) -> u64 {
         self.fraction_len(segment_bytes)
-            .saturating_add(frame::HEADER_BYTES as u64)
+            .saturating_add(HEADER_BYTES as u64)
             .saturating_mul(count as u64)
-    }
-
-    /// Makes the fractions `indices`, and no others, of the segment `name` that has `bytes`.
-    ///
-    /// An index that is given twice counts once.
-    pub fn encode(
-        self,
-        name: &(impl Name + ?Sized),
-        bytes: &[u8],
-        indices: impl IntoIterator<Item = usize>,
-    ) -> Result<Share, CodedError> {
-        let indices = self.distinct(indices)?;
-        let identity = Identity::of(self, name::digest(name), bytes);
-        let mut frames = vec![0; identity.frame_len() * indices.len()];
-        write_frames(&identity, bytes, &indices, &mut frames);
-        Ok(Share::trusted(identity, frames.into()))
-    }
-
-    fn distinct(self, indices: impl IntoIterator<Item = usize>) -> Result<Vec<u8>, CodedError> {
-        let mut seen = [false; 256];
-        let mut distinct = Vec::new();
-        for index in indices {
-            if index >= self.n() {
-                return Err(CodedError::BadIndex { index, n: self.n() });
-            }
-            if !std::mem::replace(&mut seen[index], true) {
-                distinct.push(index as u8);
-            }
-        }
-        if distinct.is_empty() {
-            return Err(CodedError::NoFractions);
-        }
-        Ok(distinct)
     }
 
     pub(super) fn fraction_len(self, segment_bytes: u64) -> u64 {
@@ -106,32 +72,4 @@ impl Code {
         let edge = |index: usize| len.saturating_mul(index as u64).min(segment_bytes);
         edge(index)..edge(index + 1)
     }
-}
-
-/// Fills `frames` with one frame for each of `indices`, made from the segment's `bytes`.
-pub(super) fn write_frames(identity: &Identity, bytes: &[u8], indices: &[u8], frames: &mut [u8]) {
-    let code = identity.code;
-    let pieces: Vec<Cow<'_, [u8]>> = (0..code.k())
-        .map(|index| code.piece(identity.len, index))
-        .map(|piece| &bytes[piece.start as usize..piece.end as usize])
-        .map(|piece| padded(piece, identity.fraction_len()))
-        .collect();
-    let sources: Vec<(u8, &[u8])> = (0..=u8::MAX).zip(pieces.iter().map(|p| &**p)).collect();
-    let payloads = frames
-        .chunks_exact_mut(identity.frame_len())
-        .map(|frame| &mut frame[frame::HEADER_BYTES..]);
-    matrix::derive(&sources, indices.iter().copied().zip(payloads));
-    for (frame, &index) in frames.chunks_exact_mut(identity.frame_len()).zip(indices) {
-        frame::seal(identity, index, frame);
-    }
-}
-
-pub(super) fn padded(piece: &[u8], len: usize) -> Cow<'_, [u8]> {
-    if piece.len() == len {
-        return Cow::Borrowed(piece);
-    }
-    let mut whole = Vec::with_capacity(len);
-    whole.extend_from_slice(piece);
-    whole.resize(len, 0);
-    Cow::Owned(whole)
 }

@@ -101,7 +101,7 @@ impl fmt::Display for CodedError {
             Self::UnknownFormat { version } => write!(
                 f,
                 "fraction format {version} is unknown: this release of millpond reads format {}",
-                super::frame::FORMAT
+                super::format::FORMAT
             ),
             Self::Truncated { needed, available } => {
                 write!(f, "a fraction is truncated: {available} of {needed} bytes")

@@ -4,10 +4,8 @@ use std::ops::Range;
 
 use twox_hash::{XxHash3_64, XxHash3_128};
 
+use super::format::{FORMAT, HEADER_BYTES};
 use super::{Code, CodedError};
-
-pub(super) const HEADER_BYTES: usize = 64;
-pub(super) const FORMAT: u8 = 1;
 
 const MAGIC: &[u8; 4] = b"MPFR";
 const FORMAT_AT: usize = 4;

@@ -2,7 +2,7 @@
 
 use std::collections::HashSet;
 
-use super::code::write_frames;
+use super::encode::write_frames;
 use super::{Assembler, Code, CodedError, Name, Placement, Share, frame, name};
 use crate::plan::{Plan, PlanError};
 use crate::{Cache, InsertOptions, Key, Meta, Segment};

@@ -23,7 +23,9 @@
 
 mod assembler;
 mod code;
+mod encode;
 mod error;
+mod format;
 mod frame;
 mod holder;
 mod kernel;

@@ -4,6 +4,7 @@ use std::fmt;
 
 use bytes::Bytes;
 
+use super::format::HEADER_BYTES;
 use super::frame::{self, Identity};
 use super::{Code, CodedError};
 
@@ -88,7 +89,7 @@ impl Share {
 
     /// Each fraction's index and payload.
     pub(super) fn payloads(&self) -> impl Iterator<Item = (usize, Bytes)> + '_ {
-        let payload = |frame: &[u8]| self.frames.slice_ref(&frame[frame::HEADER_BYTES..]);
+        let payload = |frame: &[u8]| self.frames.slice_ref(&frame[HEADER_BYTES..]);
         self.frames().map(move |f| (frame::index(f), payload(f)))
     }
 

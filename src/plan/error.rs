@@ -2,14 +2,15 @@
 
 use std::fmt;
 
-use super::Partition;
 use crate::Segment;
+
+pub(super) const MAX_PARTITIONS: usize = 32;
 
 /// Why a cache refused a plan or a set of partitions. Nothing was changed.
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum PlanError {
-    /// There are more than [`Partition::MAX`] bands.
+    /// There are more than [`Partition::MAX`](super::Partition::MAX) bands.
     TooManyPartitions {
         /// How many there are.
         count: usize,
@@ -63,8 +64,7 @@ impl fmt::Display for PlanError {
         match self {
             Self::TooManyPartitions { count } => write!(
                 f,
-                "{count} partitions are more than the {} allowed; merge neighbouring bitrates",
-                Partition::MAX
+                "{count} partitions are more than the {MAX_PARTITIONS} allowed; merge neighbouring bitrates"
             ),
             Self::RepeatedPartition { max_kbps } => {
                 write!(f, "two partitions end at {max_kbps} kbit/s")

@@ -1,6 +1,6 @@
 //! The budget of one band of bitrates.
 
-use super::PlanError;
+use super::error::{MAX_PARTITIONS, PlanError};
 
 /// One band of bitrates and its part of a cache's budget.
 ///
@@ -37,7 +37,7 @@ pub struct Partition {
 
 impl Partition {
     /// The most bands that a cache can have.
-    pub const MAX: usize = 32;
+    pub const MAX: usize = MAX_PARTITIONS;
 
     /// A band up to `max_kbps` that is guaranteed `share` bytes and may borrow any idle room.
     pub fn new(max_kbps: u32, share: u64) -> Self {

@@ -4,26 +4,13 @@ use serde::{Deserialize, Serialize};
 
 use super::allocation::fit_storage;
 use super::state::State;
-use super::{Allocation, Iteration, Problem, steps};
+use super::{Allocation, Iteration, Method, Problem, steps};
 use crate::planner::InputError;
 
 /// Steps between two looks at the gap, each of which costs about as much as ten steps.
 const STRIDE: u64 = 40;
 /// The first step sizes of [`Method::Averaged`], relative to the extrapolated ones.
 const AVERAGED_STEP: f64 = 0.25;
-
-/// How a [`Solver`] iterates.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
-#[serde(rename_all = "kebab-case")]
-#[non_exhaustive]
-pub enum Method {
-    /// Prices look one step ahead (the primal-dual hybrid gradient method), with restarts.
-    #[default]
-    Extrapolated,
-    /// The paper's equations, which oscillate, averaged over the later half of the run. If half of
-    /// the steps allowed are not enough, the other method takes over.
-    Averaged,
-}
 
 /// Solves a [`Problem`] to a stated distance from the optimum. [`Problem`] has an example.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]

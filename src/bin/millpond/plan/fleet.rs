@@ -3,32 +3,17 @@
 use std::time::Duration;
 
 use millpond::fleet::{Coordinator, FleetError, Lease, Round, Routing};
-use millpond::input::seconds;
 use millpond::planner::fractional::Fractional;
 use millpond::planner::ripple::Learner;
 use millpond::planner::{Input, Outcome};
 use serde_json::Value;
 use tokio::time::{Instant, sleep, sleep_until};
 
-use super::{Args, Name, round};
-use crate::flags::EngineFlags;
+use super::planners::Name;
+use super::{Args, round};
 use crate::{Result, files, report};
 
 const RETRY_PAUSE: Duration = Duration::from_millis(500);
-
-#[derive(clap::Args)]
-#[group(id = "fleet options")]
-#[command(next_help_heading = "Planning for a running fleet")]
-pub(super) struct Options {
-    /// Plan for the edges at this Redis or Valkey; INPUT then only adds settings, links and a catalogue [password: in the URL, or MILLPOND_FLEET_PASSWORD]
-    #[arg(long, value_name = "URL")]
-    pub(super) fleet: Option<String>,
-    /// Plan again at this period until stopped, or stand by while another planner does
-    #[arg(long, value_name = "SECONDS", value_parser = seconds::positive, requires = "fleet", group = "learns")]
-    every: Option<Duration>,
-    #[command(flatten)]
-    redis: EngineFlags,
-}
 
 pub(super) fn run(args: &Args, url: &str) -> Result<()> {
     let options = &args.fleet;

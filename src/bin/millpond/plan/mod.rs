@@ -1,5 +1,6 @@
 //! `millpond plan`: one planner, one input, one plan per cache.
 
+mod args;
 #[cfg(feature = "fleet")]
 mod fleet;
 mod learning;
@@ -7,31 +8,10 @@ mod planners;
 #[cfg(feature = "fleet")]
 mod round;
 
-use std::path::PathBuf;
-
 use millpond::planner::Input;
 
 use crate::{Result, files};
-use planners::Name;
-
-#[derive(clap::Args)]
-pub(crate) struct Args {
-    /// The planner to run
-    #[arg(ignore_case = true)]
-    planner: Name,
-    /// Topology, demand and settings as JSON or TOML, or - for standard input
-    #[cfg_attr(feature = "fleet", arg(required_unless_present = "fleet"))]
-    #[cfg_attr(not(feature = "fleet"), arg(required = true))]
-    input: Option<PathBuf>,
-    /// Where to write the plans, as JSON
-    #[arg(short, long, value_name = "FILE", default_value = "-")]
-    output: PathBuf,
-    #[command(flatten)]
-    learning: learning::Learning,
-    #[cfg(feature = "fleet")]
-    #[command(flatten)]
-    fleet: fleet::Options,
-}
+pub(crate) use args::Args;
 
 pub(crate) fn run(args: &Args) -> Result<()> {
     let learning = &args.learning;

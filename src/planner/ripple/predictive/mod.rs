@@ -1,6 +1,7 @@
 //! PredictiveRipple (chapter 5).
 
 mod agent;
+mod coordination;
 #[doc(hidden)]
 pub mod joint;
 mod learner;
@@ -11,6 +12,7 @@ use std::collections::BTreeMap;
 use serde::{Deserialize, Serialize};
 
 use self::agent::{Agent, Situation, apportion};
+pub use self::coordination::Coordination;
 pub use self::learner::{Learner, LearnerReport};
 use self::saved::{MAX_BANDS, Rules, Saved};
 use super::Streaming;
@@ -81,18 +83,6 @@ impl Default for PredictiveRipple {
             seed: 0,
         }
     }
-}
-
-/// How the joint action with the highest sum of learned values is found.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
-#[serde(rename_all = "kebab-case")]
-#[non_exhaustive]
-pub enum Coordination {
-    /// Exactly, in one pass up the tree and one down.
-    #[default]
-    Elimination,
-    /// By the thesis's message passing, which may miss the optimum past two levels of caches.
-    MaxSum,
 }
 
 impl Planner for PredictiveRipple {

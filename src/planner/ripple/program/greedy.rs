@@ -3,7 +3,8 @@
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 
-use super::{Problem, ROUNDING, knapsack};
+use super::solution::ROUNDING;
+use super::{Problem, knapsack};
 
 /// The most times that the caches are gone over.
 const MAX_PASSES: usize = 8;

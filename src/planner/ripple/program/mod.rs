@@ -5,6 +5,7 @@ mod integer;
 mod knapsack;
 mod problem;
 mod relaxation;
+mod solution;
 #[cfg(test)]
 mod tests;
 
@@ -13,6 +14,8 @@ use std::time::{Duration, Instant};
 use serde::{Deserialize, Serialize};
 
 pub(super) use self::problem::Problem;
+pub(super) use self::solution::Solution;
+pub use self::solution::{Method, Quality};
 use crate::planner::InputError;
 
 /// Up to this many choices of a cache and a segment, a program is solved to its optimum.
@@ -20,8 +23,6 @@ const MAX_EXACT_SLOTS: usize = 100;
 /// Past this many offers, even HiGHS would spend its time on loading the program.
 const MAX_HIGHS_OFFERS: usize = 400_000;
 const MAX_TIME_LIMIT: Duration = Duration::from_secs(86_400);
-/// Gains that differ by less than this share are equal but for rounding.
-const ROUNDING: f64 = 1e-9;
 
 /// When the search for a placement stops.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
@@ -70,70 +71,6 @@ mod seconds {
 
     pub(super) fn deserialize<'de, D: Deserializer<'de>>(from: D) -> Result<Duration, D::Error> {
         Duration::try_from_secs_f64(f64::deserialize(from)?).map_err(Error::custom)
-    }
-}
-
-/// How a placement was found.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
-#[serde(rename_all = "kebab-case")]
-#[non_exhaustive]
-pub enum Method {
-    /// It is proven to be the optimum.
-    Exact,
-    /// The integer solver searched until it reached the gap or the time limit.
-    Solver,
-    /// Greedy selection with local improvement.
-    Greedy,
-}
-
-/// How near a placement is to the best one.
-#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
-#[non_exhaustive]
-pub struct Quality {
-    /// How it was found.
-    pub method: Method,
-    /// What it gains over empty caches, in the planner's objective.
-    pub gain: f64,
-    /// A gain that no placement exceeds.
-    pub bound: f64,
-    /// The share of `bound` by which `gain` falls short.
-    pub gap: f64,
-}
-
-/// The best placement so far, and the lowest bound.
-pub(super) struct Solution {
-    /// By slot.
-    pub(super) held: Vec<bool>,
-    gain: f64,
-    bound: f64,
-    method: Method,
-}
-
-impl Solution {
-    /// Takes `held`, which must obey every constraint, if it gains more.
-    fn consider(&mut self, problem: &Problem, held: Vec<bool>) {
-        let gain = problem.gain(&held);
-        if gain > self.gain {
-            (self.held, self.gain) = (held, gain);
-        }
-    }
-
-    fn gap(&self) -> f64 {
-        if self.bound > self.gain * (1.0 + ROUNDING) {
-            1.0 - self.gain / self.bound
-        } else {
-            0.0
-        }
-    }
-
-    pub(super) fn quality(&self) -> Quality {
-        let proven = self.gap() == 0.0;
-        Quality {
-            method: if proven { Method::Exact } else { self.method },
-            gain: self.gain,
-            bound: if proven { self.gain } else { self.bound },
-            gap: self.gap(),
-        }
     }
 }
 
