@@ -144,9 +144,11 @@ mod tests {
 
     #[test]
     fn a_video_that_appears_after_the_plan_is_not_foreseen() {
-        let start = |video| Access::new(Duration::ZERO, Segment::new(video, 1000, 0), 500_000);
-        let mut trace = vec![start(1); PAST + 1];
-        trace.push(start(2));
+        let start = |at: usize| {
+            let segment = Segment::new(if at > PAST { 2 } else { 1 }, 1000, 0);
+            Access::new(Duration::from_secs(at as u64), segment, 500_000)
+        };
+        let trace = Vec::from_iter((0..PAST + 2).map(start));
         let missed = run(&trace, Preset::Lru, 0.1).unwrap();
         assert_eq!((missed.starts, missed.known_starts), (50.0, 0.0));
     }
