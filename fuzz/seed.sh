@@ -2,9 +2,12 @@
 # Starts each target's corpus from the project's own samples. Run it from the repository's root.
 set -euo pipefail
 corpus=fuzz/corpus
-mkdir -p $corpus/{store,fractions,ndn,http,traces,plans,sharing}
+mkdir -p $corpus/{store,fractions,disk,ndn,http,traces,plans,sharing}
 
 cp tests/formats/share-v1.bin $corpus/fractions/
+for index in tests/formats/disk-v1/*/millpond.index; do
+    tail -c +525 "$index" >"$corpus/disk/$(wc -c <"$index")"
+done
 head -c 400 tests/formats/share-v1.bin >$corpus/sharing/0
 for policy in {0..7}; do
     { printf '%b' "\\0$policy"; head -c 1000 tests/formats/share-v1.bin; } >"$corpus/store/$policy"

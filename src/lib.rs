@@ -22,6 +22,7 @@
 //! | --- | --- | --- |
 //! | `serde` | stored plans, demand and topologies | serde |
 //! | `http` | module `http`, a tower layer | tokio, http |
+//! | `disk` | module `disk`, a second tier that outlives restarts | twox-hash, tracing |
 //! | `coded` | module `coded`, erasure-coded fractions | reed-solomon-erasure |
 //! | `planner` | module `planner` | good_lp; HiGHS with `highs` |
 //! | `replay` | module `replay`, policies on traces | zstd, regex |
@@ -45,6 +46,8 @@ mod store;
 
 #[cfg(feature = "coded")]
 pub mod coded;
+#[cfg(feature = "disk")]
+pub mod disk;
 #[cfg(feature = "cli")]
 #[doc(hidden)]
 pub mod experiment;

@@ -15,6 +15,7 @@ mod admin;
 mod clip;
 mod cors;
 mod delivery;
+mod disk;
 #[cfg_attr(not(feature = "fleet"), path = "fleet/absent.rs")]
 mod fleet;
 mod front;

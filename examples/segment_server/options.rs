@@ -106,10 +106,12 @@ pub(crate) struct Options {
     /// How long the origin may take to answer, and to send each further piece
     #[arg(long, value_name = "SECONDS", value_parser = seconds::positive, default_value = "30", help_heading = "Limits")]
     pub(crate) origin_timeout: Duration,
-    /// How long responses under way get to finish after SIGINT or SIGTERM
+    /// How long responses under way get to finish after SIGINT or SIGTERM, and memory to be written to the disk
     #[arg(long, value_name = "SECONDS", value_parser = seconds::any, default_value = "30", help_heading = "Limits")]
     pub(crate) grace: Duration,
 
+    #[command(flatten)]
+    pub(crate) disk: crate::disk::Options,
     #[command(flatten)]
     pub(crate) chain: crate::policy::Options,
     #[command(flatten)]
@@ -126,6 +128,21 @@ impl Options {
             (_, Some(dir)) => dir.display().to_string(),
             _ => "the built-in clip".into(),
         }
+    }
+
+    /// Names what the origin serves, so that a fleet and a disk never mix up two.
+    pub(crate) fn origin_label(&self) -> std::io::Result<String> {
+        let label = match (&self.origin, &self.dir) {
+            (Some(origin), _) => origin.to_string().trim_end_matches('/').to_owned(),
+            (_, Some(dir)) => dir.canonicalize()?.display().to_string(),
+            _ => "the built-in clip".into(),
+        };
+        // Under another name, the same server is another origin.
+        Ok(match &self.origin_host {
+            OriginHost::Origin => label,
+            OriginHost::Viewer => label + " as the viewer's host",
+            OriginHost::Name(name) => format!("{label} as {name}"),
+        })
     }
 
     /// The certificate chain and its key.

@@ -9,6 +9,7 @@ use millpond::http::CacheLayer;
 use millpond::policy::Stv;
 use tokio::net::TcpListener;
 use tokio::task::JoinSet;
+use tokio::time::{Instant, timeout_at};
 use tower_layer::Layer;
 
 use crate::access_log::AccessLog;
@@ -28,7 +29,6 @@ const DEMAND_ROWS: usize = 1 << 16;
 pub(crate) struct Server {
     pub(crate) address: SocketAddr,
     pub(crate) admin_address: Option<SocketAddr>,
-    #[cfg_attr(not(test), expect(dead_code))]
     pub(crate) edge: Edge,
     pub(crate) fleet: Option<Member>,
     origin: Origin,
@@ -62,6 +62,9 @@ impl Server {
         if options.ignore_viewer_cache_control {
             layer = layer.ignore_viewer_cache_control();
         }
+        if let Some(disk) = options.disk.open(&options.origin_label()?)? {
+            layer = layer.disk(disk);
+        }
         let (layer, deliveries) = options.chain.apply(options.policy, layer)?;
         let layer = layer.build()?;
 
@@ -85,6 +88,7 @@ impl Server {
 
         let shutdown = Shutdown::default();
         let mut tasks = JoinSet::new();
+        tasks.spawn(options.disk.narrate(layer.clone()));
         // In a fleet, the demand is the fleet's planner's to take.
         if let Some(fleet) = &fleet {
             tasks.spawn(fleet.clone().narrate());
@@ -170,15 +174,25 @@ impl Server {
         }
     }
 
-    /// Takes no more requests, and waits for those under way until the grace period or
-    /// `impatience` ends.
+    /// Takes no more requests, waits for those under way, and writes memory to the disk, until the
+    /// grace period or `impatience` ends.
     pub(crate) async fn stop(mut self, impatience: impl Future<Output = ()>) {
         if let Some(fleet) = &self.fleet {
             fleet.leave().await;
         }
+        let (cache, end) = (self.edge.cache(), Instant::now() + self.grace);
+        let flush = async || cache.flush(end - Instant::now()).await;
+        let finish = async {
+            // A slow viewer may take all the time that there is, so the disk does not wait for it.
+            let (drained, _) = tokio::join!(timeout_at(end, self.shutdown.drain()), flush());
+            let flushed = match drained {
+                Ok(()) => flush().await,
+                Err(_) => Ok(()),
+            };
+            flushed.unwrap_or_else(|error| say!("Not all of memory is on the disk: {error}"));
+        };
         tokio::select! {
-            () = self.shutdown.drain() => {}
-            () = tokio::time::sleep(self.grace) => {}
+            () = finish => {}
             () = impatience => {}
         }
         self.shutdown.abort().await;

@@ -87,6 +87,8 @@ impl Heart {
             let work =
                 move || (edge.purges).catch_up(last, is_unbroken.then_some(missed), &edge.counters);
             tokio::task::spawn_blocking(work).await.ok();
+        } else {
+            edge.purges.confirm();
         }
         let [round, edition] = [round, edition].map(|text| String::from_utf8_lossy(&text).into());
         *self.edge.pulse.heard.lock() = Some(Instant::now());

@@ -2,12 +2,14 @@
 
 use std::net::{IpAddr, Ipv4Addr, Ipv6Addr, SocketAddr};
 use std::sync::Arc;
+use std::time::Duration;
 use std::{fmt, io};
 
 use bytes::Bytes;
 use http::{HeaderMap, HeaderValue, Request, Response, Uri};
 use tokio::net::{TcpListener, UdpSocket, lookup_host};
 use tokio::task::JoinSet;
+use tokio::time::timeout;
 use tower_layer::Layer;
 use tower_service::Service;
 
@@ -99,7 +101,8 @@ impl FleetBuilder {
         self
     }
 
-    /// Joins, with `cache` in front of `origin`. Whatever `cache` has stored is removed.
+    /// Joins, with `cache` in front of `origin`. Whatever `cache` has stored is removed, unless its
+    /// disk was in this fleet before: that serves again once the purges since are carried out.
     ///
     /// If Redis cannot be reached, the edge starts alone and goes on trying; see
     /// [`Fleet::trouble`]. A neighbour passes a viewer's request on with its header fields but
@@ -180,7 +183,12 @@ impl FleetBuilder {
         let service = seam::observed(edge.cache.0.layer(Misses(edge.clone())), count_relayed);
         let mut heart = Heart::new(edge.clone());
         let news = heart.news.subscribe();
-        if let Err(denied @ FleetError::Denied(_)) = heart.beat().await {
+        // Purges may have to wait until a large disk is read in, and viewers must not.
+        let patience = match edge.cache.is_loading() {
+            true => Duration::from_millis(200),
+            false => Duration::MAX,
+        };
+        if let Ok(Err(denied @ FleetError::Denied(_))) = timeout(patience, heart.beat()).await {
             return Err(denied);
         }
         let (mut duties, mut serving) = (JoinSet::new(), JoinSet::new());

@@ -42,13 +42,19 @@ struct State {
 
 impl Purges {
     pub(super) fn new(cache: LocalCache, shares: Arc<Shares>, pulse: Arc<Pulse>) -> Self {
+        // A disk goes on from where it was, and serves nothing until it has caught up.
+        let mark = cache.withhold_disk();
+        let seen = mark.map_or(Position::default(), |(time, count)| Position(time, count));
         Self {
             cache,
             shares,
             pulse,
             run: records::token(),
-            state: Mutex::default(),
-            done: watch::Sender::default(),
+            state: Mutex::new(State {
+                seen,
+                ..State::default()
+            }),
+            done: watch::Sender::new(seen),
             count: AtomicU64::default(),
         }
     }
@@ -136,11 +142,18 @@ impl Purges {
             }
         }
         self.done.send_replace(last);
+        self.confirm();
         let mut state = self.state.lock();
         state.sending.clear();
         if !state.unsent.is_empty() {
             self.pulse.hurry.notify_one();
         }
+    }
+
+    /// Notes that no purge is left to carry out.
+    pub(super) fn confirm(&self) {
+        let Position(time, count) = *self.done.borrow();
+        self.cache.mark_disk((time, count));
     }
 
     fn seal(&self, purge: Purge, marks: Vec<u64>) -> String {
@@ -184,8 +197,9 @@ impl Purges {
             Purge::Video(video) => {
                 let meant = cache.video_purge(*video, marks);
                 let covers =
-                    |url: &str, first| meant.covers(url, first) || cache.is_named_in(url, *video);
-                self.with_shares(|url| covers(url, None), || cache.purge_where(covers))
+                    |url: &str| meant.covers(url, None, None) || cache.is_named_in(url, *video);
+                let whole = || cache.purge_video(cache.video_purge(*video, marks), *video);
+                self.with_shares(covers, whole)
             }
             Purge::All => self.with_shares(
                 |_| true,

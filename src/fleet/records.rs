@@ -62,7 +62,7 @@ pub(super) struct Notice {
 
 /// The id of an entry in the log of purges. The default is before all.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
-pub(super) struct Position(u64, u64);
+pub(super) struct Position(pub(super) u64, pub(super) u64);
 
 impl Position {
     pub(super) fn read(text: &str) -> Option<Self> {

@@ -52,6 +52,15 @@ impl Body {
         Self::default()
     }
 
+    /// The pieces that `step` gives, each with the state for the next, until it gives `None`.
+    pub(super) fn unfold<S: Send + 'static, F>(state: S, step: fn(S) -> F) -> Self
+    where
+        F: Future<Output = Option<(Result<Bytes, BoxError>, S)>> + Send + 'static,
+    {
+        let next = Some(Box::pin(step(state)));
+        Self::new(Unfolding { step, next })
+    }
+
     /// Makes it end in an error unless it has just `len` bytes, if that is given.
     pub(super) fn of_length(self, len: Option<u64>) -> Self {
         match len {
@@ -123,6 +132,31 @@ impl http_body::Body for Body {
 impl fmt::Debug for Body {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.debug_struct("Body").finish_non_exhaustive()
+    }
+}
+
+struct Unfolding<S, F> {
+    step: fn(S) -> F,
+    next: Option<Pin<Box<F>>>,
+}
+
+impl<S, F> http_body::Body for Unfolding<S, F>
+where
+    F: Future<Output = Option<(Result<Bytes, BoxError>, S)>>,
+{
+    type Data = Bytes;
+    type Error = BoxError;
+
+    fn poll_frame(
+        mut self: Pin<&mut Self>,
+        cx: &mut Context<'_>,
+    ) -> Poll<Option<Result<Frame<Bytes>, BoxError>>> {
+        let Some(next) = &mut self.next else {
+            return Poll::Ready(None);
+        };
+        let (piece, state) = ready!(next.as_mut().poll(cx)).unzip();
+        self.next = state.map(self.step).map(Box::pin);
+        Poll::Ready(piece.map(|piece| piece.map(Frame::data)))
     }
 }
 

@@ -13,6 +13,8 @@ use super::settings::Settings;
 use super::storage::Storage;
 use super::storage::head::Head;
 use super::video::{Catalogue, Mapping, Placer};
+use crate::disk::Disk;
+use crate::disk::persist::encoded;
 use crate::policy::{Admission, Eviction, Partitioning};
 use crate::{BuildError, Builder, Cache, Preset, Segment};
 
@@ -36,6 +38,7 @@ const MIN_ALLOWANCE_BYTES: u64 = 32 << 20;
 #[must_use = "call `build` to get the layer"]
 pub struct CacheLayerBuilder {
     store: Builder<ObjectKey, Arc<Head>>,
+    disk: Option<Disk>,
     settings: Settings,
     naming: Naming,
     mapping: Option<Mapping>,
@@ -54,6 +57,7 @@ impl CacheLayer {
     pub fn builder(capacity: u64) -> CacheLayerBuilder {
         CacheLayerBuilder {
             store: Cache::builder(capacity),
+            disk: None,
             settings: Settings {
                 capacity,
                 slice_bytes: 1
@@ -97,6 +101,25 @@ impl CacheLayerBuilder {
     /// Replaces the preset's partitioning, as in [`Builder::partitioning`].
     pub fn partitioning(mut self, partitioning: impl Partitioning) -> Self {
         self.store = self.store.partitioning(partitioning);
+        self
+    }
+
+    /// Puts `disk` below memory. Call [`CacheLayer::flush`] before the process ends.
+    ///
+    /// Give the disk a [label](crate::disk::DiskBuilder::label) that names the origin. It is also
+    /// emptied if the query parameters, host or cookies that the layer ignores have changed.
+    ///
+    /// ```
+    /// use millpond::disk::Disk;
+    /// use millpond::http::CacheLayer;
+    ///
+    /// # let folder = tempfile::tempdir()?;
+    /// let layer = CacheLayer::builder(1 << 30).disk(Disk::open(folder.path(), 500 << 30)?).build()?;
+    /// assert_eq!(layer.stats().disk.unwrap().entries, 0);
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
+    pub fn disk(mut self, disk: Disk) -> Self {
+        self.disk = Some(disk);
         self
     }
 
@@ -237,7 +260,16 @@ impl CacheLayerBuilder {
 
     /// Builds the layer, or says which setting the store refuses.
     pub fn build(self) -> Result<CacheLayer, BuildError> {
-        let storage = Arc::new(Storage::new(self.store.build()?, self.allowance));
+        let mut params = self.naming.ignored_params.clone();
+        params.sort();
+        params.dedup();
+        let label = encoded(&(
+            params,
+            self.naming.ignore_host,
+            self.settings.ignores_cookies,
+        ));
+        let disk = self.disk.map(|disk| (disk, label));
+        let storage = Arc::new(Storage::new(self.store, disk, self.allowance)?);
         let manifests = Manifests {
             storage: storage.clone(),
             catalogue: Catalogue::new(self.catalogue_bytes, &self.naming.ignored_params),

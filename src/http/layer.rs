@@ -2,6 +2,7 @@
 
 use std::fmt;
 use std::sync::Arc;
+use std::time::Duration;
 
 use http::Uri;
 
@@ -12,7 +13,10 @@ use super::stats::{Counters, HttpStats};
 use super::storage::Storage;
 use super::video::{self, Role, Video};
 use crate::Segment;
+use crate::disk::tier::{PURGE_PATIENCE, Tier};
+use crate::disk::{Deferred, Unrecorded};
 use crate::plan::Demand;
+use crate::store::block_on;
 
 /// Caches the responses of the service that it wraps. See the [module](super) for an example.
 ///
@@ -31,7 +35,10 @@ impl CacheLayer {
     /// The totals so far.
     pub fn stats(&self) -> HttpStats {
         let catalogue_bytes = self.manifests.catalogue.bytes() as u64;
-        (self.counters).read(self.storage.entries.stats(), catalogue_bytes)
+        HttpStats {
+            disk: self.storage.disk.as_ref().map(Tier::stats),
+            ..(self.counters).read(self.storage.entries.stats(), catalogue_bytes)
+        }
     }
 
     /// Ends the period and reports its requests, as
@@ -71,7 +78,7 @@ impl CacheLayer {
         self.manifests.catalogue.videos()
     }
 
-    /// The media segments that are stored, whole or in part, in order. Visits every entry.
+    /// The media segments that are in memory, whole or in part, in order. Visits every entry.
     pub fn segments(&self) -> Vec<Segment> {
         let keys = self.storage.entries.keys();
         let places = keys.iter().filter_map(|key| self.place(key));
@@ -87,12 +94,17 @@ impl CacheLayer {
     /// The path is the whole one, with any prefix that a router strips before the layer sees it.
     /// A fetch under way is not stored. Where the host is part of the key, a URL without one is
     /// removed under every host, which visits every entry.
+    ///
+    /// With a disk, every purge blocks until that has recorded it, so that no crash can undo it, or
+    /// for five seconds. [`purges_recorded`](Self::purges_recorded) tells which.
     pub fn purge_url(&self, url: &Uri) -> usize {
         let url = self.naming.url_of(url);
         if url.starts_with('/') && !self.naming.ignore_host {
             (self.storage).purge_where(|key| key::split(&key.url).1 == &*url)
         } else {
-            self.storage.purge_url(&url)
+            let count = self.storage.purge_url(&url);
+            let _ = block_on(self.storage.recorded(Some(&url), PURGE_PATIENCE));
+            count
         }
     }
 
@@ -124,6 +136,20 @@ impl CacheLayer {
     /// Removes everything that is stored. What was learned from manifests stays.
     pub fn clear(&self) {
         self.storage.clear();
+    }
+
+    /// Whether all purges so far will outlast a crash. Without a disk they do.
+    pub fn purges_recorded(&self) -> Deferred<'_, Result<(), Unrecorded>> {
+        Deferred::new(self.storage.recorded(None, PURGE_PATIENCE))
+    }
+
+    /// Writes what is only in memory to the disk, if there is one, so that the next start finds it.
+    /// It keeps to the write budget, and gives up after `time`. Call it before the process ends.
+    pub fn flush(&self, time: Duration) -> Deferred<'_, Result<(), Unrecorded>> {
+        match &self.storage.disk {
+            Some(disk) => Deferred::new(disk.flush(time)),
+            None => Deferred::ready(Ok(())),
+        }
     }
 
     /// Where `key` sits by what is known now.

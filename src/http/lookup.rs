@@ -11,11 +11,13 @@ use super::manifests::Manifests;
 use super::object::{Content, Miss, Object, Outcome};
 use super::outdated::{is_overtaken, is_too_short};
 use super::read::CacheRequest;
+use super::recall::{recall, takes_all};
 use super::rules::range::ByteRange;
 use super::storage::head::Head;
 use super::storage::outage::Outage;
 use super::storage::{Fill, Item, Storage};
 use crate::Found;
+use crate::store::tiers::Provenance;
 
 /// For how long after a failure of the origin viewers do not wait for it if they need not.
 const OUTAGE_SPAN: Duration = Duration::from_secs(60);
@@ -69,6 +71,8 @@ pub(super) struct Slot {
     pub(super) stored: Option<Item>,
     /// What is stored and known to be out of date. Only the origin's 304 can bring it back.
     pub(super) outdated: Option<Item>,
+    /// Whether memory has nothing, and the disk has something that is yet to be looked at.
+    pub(super) is_on_disk: bool,
 }
 
 impl Slot {
@@ -90,6 +94,8 @@ pub(super) enum Decision {
     Refresh(Object, Slot, Fill),
     /// Lead the refresh at an origin that has just failed, and serve what is stale if that is slow.
     Retry(Object, Slot, Fill),
+    /// Stream what is fresh from its file, for all who wait.
+    Promote(Item, Fill),
     /// Ask the origin: for all who wait, or without the fill for this viewer alone.
     Fetch(Slot, Option<Fill>),
 }
@@ -121,7 +127,7 @@ impl Lookup<'_> {
         let item = stored.filter(|item| item.meta.freshness.satisfies(control, Instant::now()))?;
         let object = self.use_stored(&key, item);
         // Only now do policies see the request, at the position that it has by now.
-        self.storage.entries.get(&key);
+        self.storage.note_hit(&key);
         Some(object)
     }
 
@@ -149,6 +155,27 @@ impl Lookup<'_> {
             }
             let (found, waited) = self.find(want, &slot.key, patience).await;
             let collapsed = Outcome::Collapsed(slot.miss());
+            let found = match self.try_disk(want, &slot, found).await {
+                Ok(found) => found,
+                Err((item, _)) if slot.key.variant.is_none() && !self.selects(&item.meta) => {
+                    slot = self.variant(slot.key, &item.meta);
+                    continue;
+                }
+                Err((item, fill)) if self.accepts(want, &item.meta, false) => {
+                    return match fill.filter(|_| takes_all(self.request, &slot.key)) {
+                        Some(fill) => (Decision::Promote(item, fill), false),
+                        None => (Decision::Serve(self.use_stored(&slot.key, item)), false),
+                    };
+                }
+                Err((item, fill)) => {
+                    slot = self.sort(slot.key, Some(item));
+                    match fill {
+                        Some(fill) => return (Decision::Fetch(slot, Some(fill)), false),
+                        None if slot.stored.is_none() && slot.outdated.is_none() => break,
+                        None => continue,
+                    }
+                }
+            };
             let object = match found {
                 Some(Found::Hit(item)) => self.use_stored(&slot.key, item),
                 Some(Found::Loaded(item)) => Object::stored(item, collapsed),
@@ -187,6 +214,43 @@ impl Lookup<'_> {
             slot = self.variant(slot.key, &object.head);
         }
         (Decision::Fetch(slot, None), false)
+    }
+
+    /// Gives `found` back, unless the disk has something where memory had nothing. What has been
+    /// read whole is stored and shared. What has not comes with the fill, if this request has that.
+    async fn try_disk(
+        self,
+        want: &Want,
+        slot: &Slot,
+        found: Option<Found<ObjectKey, Arc<Head>>>,
+    ) -> Result<Option<Found<ObjectKey, Arc<Head>>>, (Item, Option<Fill>)> {
+        let Some(disk) = &self.storage.disk else {
+            return Ok(found);
+        };
+        let fill = match found {
+            Some(Found::Loaded(item)) if item.meta.is_recalled => return Err((item, None)),
+            Some(Found::Lead(fill)) => Some(fill),
+            None => None,
+            found => return Ok(found),
+        };
+        let is_empty = slot.stored.is_none() && slot.outdated.is_none();
+        let item = match is_empty.then(|| self.storage.on_disk(&slot.key)) {
+            Some(Some(_)) => recall(self.storage, self.request, &slot.key).await,
+            Some(None) if want.mode == Mode::Fetch => {
+                disk.count_miss();
+                None
+            }
+            _ => None,
+        };
+        match (item, fill) {
+            (None, fill) => Ok(fill.map(Found::Lead)),
+            (Some(item), Some(fill)) if item.meta.file.is_none() => {
+                disk.keep_pace().await;
+                let options = item.meta.insert_options().provenance(Provenance::Tier);
+                Err((fill.complete_and_keep(item.bytes, options), None))
+            }
+            (Some(item), fill) => Err((item, fill)),
+        }
     }
 
     fn selects(self, head: &Head) -> bool {
@@ -231,8 +295,13 @@ impl Lookup<'_> {
         self.sort(key, stored)
     }
 
-    fn sort(self, key: ObjectKey, item: Option<Item>) -> Slot {
+    fn sort(self, mut key: ObjectKey, item: Option<Item>) -> Slot {
         let request = self.request;
+        let on_disk = item.is_none().then(|| self.storage.on_disk(&key)).flatten();
+        // After a restart the disk may know more of its position than any manifest that has passed.
+        if let Some(stored) = on_disk.as_ref().filter(|stored| !key.corrects(stored)) {
+            key.place = stored.place;
+        }
         let mut stored = item.filter(|it| it.meta.freshness.is_stored_for(request.identity));
         let outdated =
             stored.take_if(|it| is_overtaken(&it.meta, request) || is_too_short(&it.meta, request));
@@ -240,6 +309,7 @@ impl Lookup<'_> {
             key,
             stored,
             outdated,
+            is_on_disk: on_disk.is_some(),
         }
     }
 
@@ -257,7 +327,10 @@ impl Lookup<'_> {
         };
         let lookup = || self.storage.entries.lookup(key).accept(&accept);
         let first = match want.mode {
-            Mode::Fetch => lookup().try_now(),
+            Mode::Fetch => {
+                (self.storage.disk.iter()).for_each(|disk| disk.note_request(key));
+                lookup().try_now()
+            }
             _ => lookup().quietly().try_now(),
         };
         if first.is_some() || want.mode == Mode::Present || self.passes(want) {
@@ -286,7 +359,7 @@ impl Lookup<'_> {
         } else {
             return None;
         };
-        self.storage.entries.get(&slot.key);
+        self.storage.note_hit(&slot.key);
         let stale = Object::stored(item.clone(), outcome);
         let is_due = !head.outage.failed_within(RETRY_INTERVAL);
         let Some(fill) = is_due
@@ -316,6 +389,9 @@ impl Lookup<'_> {
 
     fn use_stored(self, key: &ObjectKey, item: Item) -> Object {
         let head = &item.meta;
+        if head.file.is_some() {
+            return Object::stored(item, Outcome::Hit);
+        }
         if head.status == StatusCode::OK {
             (self.manifests).reread(self.request, &head.headers, head.offset(), &item.bytes);
         }
@@ -336,7 +412,8 @@ impl Lookup<'_> {
                 key: key.clone(),
                 ..Head::clone(&item.meta)
             });
-            (fill.complete(item.bytes.clone(), head.insert_options())).ok();
+            let options = head.insert_options().provenance(Provenance::Refreshed);
+            fill.complete(item.bytes.clone(), options).ok();
         }
     }
 

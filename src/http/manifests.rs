@@ -19,6 +19,7 @@ use super::rules::fields;
 use super::storage::Storage;
 use super::video::{self, Catalogue, MAX_MANIFEST_BYTES, Placer};
 use crate::Segment;
+use crate::disk::tier::Chosen;
 use crate::plan::Plan;
 
 /// What is known of the videos, and what waits to be known.
@@ -84,7 +85,7 @@ impl Source {
             Ok(restarted) => {
                 // No look-up would take the old broadcast, so its room is better free.
                 for track in restarted.into_iter().flat_map(video::media_tracks) {
-                    manifests.storage.entries.purge_video(track);
+                    manifests.storage.purge(Chosen::Video(track));
                 }
                 manifests.publish(&self.url);
             }

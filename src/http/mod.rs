@@ -43,6 +43,7 @@ mod object;
 mod outdated;
 mod prefetch;
 mod read;
+mod recall;
 mod rules;
 #[cfg(feature = "fleet")]
 pub(crate) mod seam;

@@ -12,6 +12,7 @@ use super::storage::allowance::Allowance;
 use super::storage::head::Head;
 use super::storage::readers::Follower;
 use crate::Reader;
+use crate::disk::reader::ObjectFile;
 
 /// A whole response, or a slice of one.
 pub(super) struct Object {
@@ -26,6 +27,8 @@ pub(super) struct Object {
 
 pub(super) enum Content {
     Stored(Bytes),
+    /// On disk, and read for this viewer alone.
+    Unread(ObjectFile),
     /// Still arriving, for any number of viewers.
     Filling(Follower<Arc<Head>>),
     /// Arriving for this viewer alone.
@@ -41,10 +44,14 @@ impl Content {
 
 impl Object {
     pub(super) fn stored(item: Item, outcome: Outcome) -> Self {
+        let (len, content) = match &item.meta.file {
+            Some(file) => (file.len(), Content::Unread(file.clone())),
+            None => (item.bytes.len() as u64, Content::Stored(item.bytes)),
+        };
         Self {
-            len: Some(item.bytes.len() as u64),
+            len: Some(len),
             head: item.meta,
-            content: Content::Stored(item.bytes),
+            content,
             outcome,
             personal: None,
         }

@@ -181,6 +181,35 @@ impl LocalCache {
         (self.0.storage).purge_where(|key| chosen(&key.url, key.slice.and_then(|it| it.first())))
     }
 
+    /// Like [`purge_where`](Self::purge_where), for what is `meant` or named in `video`.
+    pub(crate) fn purge_video(&self, mut meant: VideoPurge<'_>, video: u64) -> usize {
+        let storage = &self.0.storage;
+        storage.wait_for_keys();
+        // A disk remembers far more videos than the catalogue does.
+        for key in storage.disk.iter().flat_map(|disk| disk.keys()) {
+            meant.recognise(&key.url, key.place);
+        }
+        storage.purge_where(|key| {
+            let place = key.place.filter(|_| storage.disk.is_some());
+            meant.covers(&key.url, key.slice.and_then(|it| it.first()), place)
+                || self.is_named_in(&key.url, video)
+        })
+    }
+
+    /// Serves nothing from the disk until the next mark is set, and returns the one that it has.
+    pub(crate) fn withhold_disk(&self) -> Option<(u64, u64)> {
+        self.0.storage.disk.as_ref()?.withhold()
+    }
+
+    /// Notes with the disk how far the fleet's purges have been carried out.
+    pub(crate) fn mark_disk(&self, mark: (u64, u64)) {
+        (self.0.storage.disk.iter()).for_each(|disk| disk.set_mark(mark));
+    }
+
+    pub(crate) fn is_loading(&self) -> bool {
+        (self.0.storage.disk.iter()).any(|disk| disk.is_loading())
+    }
+
     /// How old a segment that has just arrived is, and how long it stays fresh, if it may answer
     /// any request for its URL.
     pub(crate) fn common_freshness(

@@ -25,6 +25,7 @@ use super::object::{Failure, Miss, Outcome};
 use super::read::{CacheRequest, Unseen};
 use super::send::reply::{Reply, refusal, stamp};
 use super::video::without_copy;
+use crate::disk::tier::WRITE_PATIENCE;
 use crate::plan::{Plan, PlanError};
 
 /// A service wrapped in a [`CacheLayer`].
@@ -101,18 +102,19 @@ impl CacheService {
     ///
     /// Segments are fetched at the [rate](super::CacheLayerBuilder::fetch_ahead_rate) that was
     /// set. One that no manifest has named yet is not counted, and joins the queue when one does.
-    /// What an earlier plan left in the queue is dropped.
+    /// What an earlier plan left in the queue is dropped. With a disk, a plan that fits memory
+    /// governs both tiers, and one that fits only the disk governs that alone.
     ///
     /// # Panics
     ///
     /// If there is something to fetch and it is called outside a tokio runtime.
     pub fn apply(&self, plan: &Plan) -> Result<usize, PlanError> {
         let (manifests, fetcher) = (&self.layer.manifests, Arc::downgrade(&self.gateway));
-        let wanted = self
-            .layer
-            .storage
-            .entries
-            .apply(&manifests.for_store(plan))?;
+        let (storage, plan) = (&self.layer.storage, manifests.for_store(plan));
+        let wanted = match &storage.disk {
+            Some(disk) => disk.apply(&plan)?,
+            None => storage.entries.apply(&plan)?,
+        };
         let wanted = wanted.into_iter().map(without_copy).collect();
         let is_known = |segment| manifests.catalogue.resolve(segment).is_some();
         Ok(manifests.prefetch.replace(fetcher, wanted, is_known))
@@ -169,6 +171,8 @@ async fn pass_on(
         .await?;
     for url in request.outdated_by(response.status(), response.headers(), &gateway.naming) {
         gateway.storage.purge_url(&url);
+        // The origin has acted, so its answer is due whether or not the disk is well.
+        let _ = gateway.storage.recorded(Some(&url), WRITE_PATIENCE).await;
     }
     let miss = if matches!(*method, Method::GET | Method::HEAD) {
         Miss::Bypass

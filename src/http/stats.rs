@@ -8,6 +8,7 @@ use http::StatusCode;
 
 use super::video::PlacedBy;
 use crate::Stats;
+use crate::disk::DiskStats;
 
 /// The upper ends of the buckets that the origin's delays are counted in.
 const DELAY_BOUNDS_MS: [u64; 12] = [
@@ -41,6 +42,9 @@ macro_rules! counters {
         pub struct HttpStats {
             /// The store underneath. Its hits and misses count lookups, slices included.
             pub store: Stats,
+            /// The disk below it, if there is one.
+            #[serde(skip_serializing_if = "Option::is_none")]
+            pub disk: Option<DiskStats>,
             /// The memory that what is now remembered of manifests takes.
             pub catalogue_bytes: u64,
             /// A histogram of the time to the head of the origin's answers: for each of some
@@ -58,7 +62,7 @@ macro_rules! counters {
         impl Counters {
             pub(super) fn read(&self, store: Stats, catalogue_bytes: u64) -> HttpStats {
                 let origin_delays = self.delays();
-                HttpStats { store, catalogue_bytes, origin_delays, $($name: self.$name.get(),)* }
+                HttpStats { store, disk: None, catalogue_bytes, origin_delays, $($name: self.$name.get(),)* }
             }
         }
     };
@@ -67,7 +71,7 @@ macro_rules! counters {
 counters! {
     /// Requests from viewers.
     requests,
-    /// Requests answered from the store alone.
+    /// Requests answered from memory or disk alone.
     hits,
     /// Requests that fetched a response.
     misses,

@@ -87,6 +87,16 @@ pub trait Eviction: Send + 'static {
     /// admission policy may yet refuse the newcomer.
     fn victim(&mut self, now: Duration) -> Option<EntryId>;
 
+    /// The hits that `entry`, which is not stored, would get before its eviction if it were
+    /// inserted now; 0 if it would be the next victim.
+    ///
+    /// A disk tier writes what is worth most by this. With `None`, the default, it goes by how often
+    /// the key was asked for, and only where writes are limited.
+    fn expected_hits(&mut self, entry: &Entry, now: Duration) -> Option<f32> {
+        let _ = (entry, now);
+        None
+    }
+
     /// A cheap guess at a victim to come, whose memory the cache then loads early. It asks after each
     /// eviction, and the third victim from now is the best answer. It changes only speed.
     fn likely_victim(&self) -> Option<EntryId> {

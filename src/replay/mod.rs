@@ -19,6 +19,7 @@
 
 mod access;
 mod belady;
+mod drive;
 mod profile;
 mod run;
 mod trace;
@@ -26,6 +27,7 @@ mod workload;
 
 pub use access::{Access, TraceKey};
 pub use belady::{Belady, Farthest};
+pub use drive::DiskModel;
 pub use profile::Profile;
 pub use run::{Replay, Tally};
 pub use trace::{Format, Summary, Trace, TraceBuilder, TraceError};

@@ -6,6 +6,7 @@ use std::time::Duration;
 
 use bytes::Bytes;
 
+use super::drive::{DiskModel, Modelled};
 use super::{Access, TraceKey};
 use crate::{BuildError, Builder, Cache, Key, ManualClock};
 
@@ -24,6 +25,10 @@ pub struct Tally {
     pub bytes: u64,
     /// The bytes of the requests that missed.
     pub miss_bytes: u64,
+    /// The part of `hits` that a [disk](Replay::with_disk) served.
+    pub disk_hits: u64,
+    /// The bytes written to that disk.
+    pub written_bytes: u64,
 }
 
 impl Tally {
@@ -52,6 +57,8 @@ impl Tally {
 #[derive(Debug)]
 pub struct Replay {
     cache: Cache<TraceKey>,
+    disk: Option<Modelled>,
+    /// The size of the larger tier.
     capacity: u64,
     clock: ManualClock,
     start: Option<Duration>,
@@ -73,11 +80,50 @@ impl Replay {
         capacity: u64,
         configure: impl FnOnce(Builder<TraceKey>) -> Builder<TraceKey>,
     ) -> Result<Self, BuildError> {
+        Self::build(capacity, None, configure)
+    }
+
+    /// As [`new`](Self::new), with a disk below the cache. A hit is then one in either tier.
+    ///
+    /// ```
+    /// use millpond::replay::{DiskModel, Kind, Replay, Workload};
+    ///
+    /// let disk = DiskModel::new(64 << 30).writes_per_byte_served(0.1);
+    /// let mut replay = Replay::with_disk(1 << 30, disk, |cache| cache)?;
+    /// for access in Workload::new(Kind::Vod).requests().take(20_000) {
+    ///     replay.request(&access);
+    /// }
+    /// let tally = replay.tally();
+    /// assert!(tally.disk_hits > 0 && tally.written_bytes <= tally.bytes / 10);
+    /// # Ok::<(), millpond::BuildError>(())
+    /// ```
+    ///
+    /// # Errors
+    ///
+    /// If the cache cannot be built as configured.
+    pub fn with_disk(
+        capacity: u64,
+        disk: DiskModel,
+        configure: impl FnOnce(Builder<TraceKey>) -> Builder<TraceKey>,
+    ) -> Result<Self, BuildError> {
+        Self::build(capacity, Some(disk), configure)
+    }
+
+    fn build(
+        capacity: u64,
+        disk: Option<DiskModel>,
+        configure: impl FnOnce(Builder<TraceKey>) -> Builder<TraceKey>,
+    ) -> Result<Self, BuildError> {
         let clock = ManualClock::new();
         let builder = Cache::builder(capacity).entry_overhead(0).demand_rows(0);
+        let builder = configure(builder).clock(clock.clone());
+        let disk = disk.map(|disk| disk.below(&builder)).transpose()?;
+        let cache = builder.build()?;
+        disk.iter().for_each(|disk| disk.watch(&cache));
         Ok(Self {
-            cache: configure(builder).clock(clock.clone()).build()?,
-            capacity,
+            cache,
+            capacity: capacity.max(disk.as_ref().map_or(0, |disk| disk.capacity)),
+            disk,
             clock,
             start: None,
             now: Duration::ZERO,
@@ -91,10 +137,13 @@ impl Replay {
     /// The cache's clock starts at the first request, and stands still while a trace runs backwards.
     pub fn request(&mut self, access: &Access) -> bool {
         self.advance(access.time);
-        let hit = self.cache.get(&access.key).is_some();
-        if !hit {
+        let in_memory = self.cache.get(&access.key).is_some();
+        let on_disk = (self.disk.as_ref()).is_some_and(|disk| disk.request(access));
+        let hit = in_memory || on_disk;
+        if !in_memory {
             self.store(access);
         }
+        self.tally.disk_hits += u64::from(on_disk && !in_memory);
         self.tally.count(access.bytes, hit);
         if let Some(segment) = access.key.segment() {
             let mut kbps = segment.kbps();
@@ -116,6 +165,11 @@ impl Replay {
     /// The counts so far.
     pub fn tally(&self) -> Tally {
         self.tally
+    }
+
+    /// The trace's time from the first request to the latest.
+    pub fn elapsed(&self) -> Duration {
+        self.now
     }
 
     /// The counts so far of the requests with a position, by bitrate in kbit/s.
@@ -140,6 +194,8 @@ impl Replay {
         }
         // A refusal is the policy's choice, and shows as later misses.
         let _ = self.cache.insert(access.key, zeros(access.bytes as usize));
+        let written = self.disk.as_ref().map_or(0, Modelled::write_evicted);
+        self.tally.written_bytes = self.tally.written_bytes.saturating_add(written);
     }
 }
 

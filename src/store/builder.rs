@@ -156,16 +156,21 @@ impl<K: Key, M: Meta> Builder<K, M> {
         self
     }
 
-    /// Checks the settings and makes the cache.
-    pub fn build(self) -> Result<Cache<K, M>, BuildError> {
+    /// The partitions, if all settings can be used.
+    pub(crate) fn check(&self) -> Result<Vec<Partition>, BuildError> {
         if !(1..=MOST_SHARDS).contains(&self.shards) {
             return Err(BuildError::Shards { count: self.shards });
         }
+        Partition::checked(&self.partitions, self.capacity).map_err(BuildError::Partitions)
+    }
+
+    /// Checks the settings and makes the cache.
+    pub fn build(self) -> Result<Cache<K, M>, BuildError> {
+        let partitions = self.check()?;
         let preset = self.preset.strategy();
         let settings = Settings {
             capacity: self.capacity,
-            partitions: Partition::checked(&self.partitions, self.capacity)
-                .map_err(BuildError::Partitions)?,
+            partitions,
             strategy: Strategy {
                 eviction: self.eviction.unwrap_or(preset.eviction),
                 admission: self.admission.or(preset.admission),
@@ -184,6 +189,33 @@ impl<K: Key, M: Meta> Builder<K, M> {
         Ok(Cache {
             shared: Arc::new(Shared::new(settings, self.listener)),
         })
+    }
+}
+
+#[cfg(feature = "disk")]
+impl<K: Key, M: Meta> Builder<K, M> {
+    pub(crate) fn capacity(&self) -> u64 {
+        self.capacity
+    }
+
+    /// The books of a tier of `capacity` below this cache, with the `policies` of another builder.
+    /// It has this one's clock and time to idle.
+    pub(crate) fn lower<R: Meta>(&self, capacity: u64, policies: Builder) -> Builder<K, R> {
+        Builder {
+            preset: policies.preset,
+            eviction: policies.eviction,
+            admission: policies.admission,
+            partitioning: policies.partitioning,
+            most_entries: policies.most_entries,
+            clock: self.clock.clone(),
+            idle: self.idle,
+            overhead: 0,
+            ..Builder::new(capacity)
+        }
+    }
+
+    pub(crate) fn division(&self) -> (Preset, &[Partition]) {
+        (self.preset, &self.partitions)
     }
 }
 

@@ -90,6 +90,11 @@ impl<'a, K: Key, M> Bulk<'a, K, M> {
         while !self.step(|core, out| core.thin_out(out)) {}
     }
 
+    #[cfg(feature = "disk")]
+    pub(super) fn keys_of(mut self, video: u64) -> Vec<K> {
+        self.step(|core, _| core.keys_of(video))
+    }
+
     pub(super) fn stats(mut self) -> Stats {
         self.step(|core, _| core.stats())
     }

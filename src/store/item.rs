@@ -21,7 +21,7 @@ pub struct Item<M = ()> {
 
 impl<M> Item<M> {
     #[inline]
-    pub(super) fn new(bytes: Bytes, meta: M) -> Self {
+    pub(crate) fn new(bytes: Bytes, meta: M) -> Self {
         Self {
             bytes,
             meta,
@@ -50,6 +50,22 @@ pub struct InsertOptions<M = ()> {
     pub(super) meta_bytes: u64,
     pub(super) hops: Option<Hops>,
     pub(super) pinned: bool,
+    pub(super) provenance: Provenance,
+    /// The bytes of the value that are kept outside the cache.
+    pub(super) elsewhere: u64,
+}
+
+/// How a value that is stored relates to what a lower tier has of its key.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[cfg_attr(not(feature = "disk"), allow(dead_code))]
+pub(crate) enum Provenance {
+    /// It is a new version.
+    #[default]
+    New,
+    /// The tier gave it, or has been told of it.
+    Tier,
+    /// It has the same bytes, with new metadata or a new lifetime.
+    Refreshed,
 }
 
 impl<M> InsertOptions<M> {
@@ -62,6 +78,8 @@ impl<M> InsertOptions<M> {
             meta_bytes: 0,
             hops: None,
             pinned: false,
+            provenance: Provenance::New,
+            elsewhere: 0,
         }
     }
 

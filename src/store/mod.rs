@@ -17,6 +17,9 @@ mod outbox;
 mod shared;
 mod stats;
 mod sync;
+#[cfg(feature = "disk")]
+mod tiering;
+pub(crate) mod tiers;
 mod time;
 mod trim;
 mod turns;
@@ -28,3 +31,5 @@ pub use error::{BuildError, Refused, StreamError};
 pub use fill::{Fill, Found, Lookup, Reader, Writer};
 pub use item::{InsertOptions, Item, Meta, Removal, RemovalCause};
 pub use stats::{PartitionStats, Stats};
+#[cfg(feature = "disk")]
+pub(crate) use sync::block_on;

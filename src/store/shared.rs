@@ -61,6 +61,14 @@ impl<K: Key, M> Shared<K, M> {
         })
     }
 
+    #[cfg(feature = "disk")]
+    pub(super) fn has_entry(&self, key: &K) -> bool {
+        let hashed = self.hasher.hash(key);
+        (self.index).read(hashed.shard, |it, _, _| {
+            it.find(hashed.location, key).is_some()
+        })
+    }
+
     /// As [`Self::peek`], but journalled: a hit if `take` gives something, else a miss.
     #[inline]
     pub(super) fn request<R>(

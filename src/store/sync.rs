@@ -119,7 +119,7 @@ impl Wake for Unpark {
 
 /// Runs `future` on this thread, so that threads and tasks wait through the same code.
 #[inline]
-pub(super) fn block_on<F: Future>(future: F) -> F::Output {
+pub(crate) fn block_on<F: Future>(future: F) -> F::Output {
     let mut future = pin!(future);
     if let Poll::Ready(output) = future
         .as_mut()

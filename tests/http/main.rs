@@ -2,6 +2,7 @@
 
 mod collapsing;
 mod crowds;
+mod disk;
 mod framing;
 mod freshness;
 mod junk;

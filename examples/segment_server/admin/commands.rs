@@ -69,6 +69,11 @@ pub(super) fn purge(admin: &Admin, form: &[u8]) -> Answer {
             ));
         }
     };
+    cache.purges_recorded().wait().map_err(|error| {
+        let reason =
+            format!("{purged} entries are purged, but a crash could bring them back: {error}.");
+        Refusal::new(StatusCode::SERVICE_UNAVAILABLE, reason)
+    })?;
     Ok(reply::json(&json!({ "purged": purged })))
 }
 

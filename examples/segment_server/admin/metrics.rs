@@ -4,6 +4,7 @@ use std::fmt::{Display, Write};
 
 use http::Response;
 use millpond::PartitionStats;
+use millpond::disk::DiskStats;
 use millpond::http::{Body, HttpStats};
 
 use super::reply;
@@ -41,6 +42,26 @@ const BY_PARTITION: [Metric<PartitionStats>; 7] = [
     ("partition_hits_total", "Lookups in the band that found their key.", |p| p.hits),
     ("partition_misses_total", "Lookups in the band that did not.", |p| p.misses),
     ("partition_evictions_total", "Entries evicted from the band.", |p| p.evictions),
+];
+
+#[rustfmt::skip]
+const DISK: [Metric<DiskStats>; 16] = [
+    ("disk_capacity_bytes", "The most that the disk's folder may take.", |d| d.capacity),
+    ("disk_used_bytes", "What it takes, the index included.", |d| d.bytes),
+    ("disk_entries", "Objects on disk.", |d| d.entries),
+    ("disk_queued_bytes", "Bytes in memory that wait to be written.", |d| d.queued_bytes),
+    ("disk_loading", "1 while an earlier run's entries are read in, else 0.", |d| d.loading.into()),
+    ("disk_healthy", "0 if the disk has failed in the last ten seconds, else 1.", |d| d.trouble.is_none().into()),
+    ("disk_hits_total", "Misses in memory that the disk served.", |d| d.hits),
+    ("disk_misses_total", "Misses in memory that it did not.", |d| d.misses),
+    ("disk_read_bytes_total", "Bytes read from objects' files.", |d| d.read_bytes),
+    ("disk_writes_total", "Objects written.", |d| d.writes),
+    ("disk_written_bytes_total", "Bytes written, the index's included.", |d| d.written_bytes),
+    ("disk_declined_total", "Objects that the policy or the write limit turned down.", |d| d.declined),
+    ("disk_dropped_total", "Objects not written because the disk was slow or failing.", |d| d.dropped),
+    ("disk_evictions_total", "Objects evicted from the disk.", |d| d.evictions),
+    ("disk_damaged_total", "Files that were missing or damaged.", |d| d.damaged),
+    ("disk_errors_total", "Calls that the disk failed or did not answer in time.", |d| d.errors),
 ];
 
 /// How many requests were answered in each way.
@@ -107,6 +128,11 @@ pub(super) fn response(mut stats: HttpStats, fleet: Option<&Member>) -> Response
     origin_delays(&mut text, stats);
     for (name, help, value) in PLAIN {
         family(&mut text, name, help, [("", value(stats))]);
+    }
+    if let Some(disk) = &stats.disk {
+        for (name, help, value) in DISK {
+            family(&mut text, name, help, [("", value(disk))]);
+        }
     }
     for (name, help, value) in BY_PARTITION {
         let bands = stats.store.partitions.iter();

@@ -46,6 +46,7 @@ pub(super) fn state(admin: &Admin, query: &str) -> Answer {
         "served_bytes": stats.served_bytes,
         "origin_bytes": stats.origin_bytes,
         "store": stats.store,
+        "disk": stats.disk,
         "videos": Vec::from_iter(offered),
         "video": videos.first().map(|video| describe(video, &stored)),
         "featured": admin.featured,

@@ -12,7 +12,7 @@ use millpond::http::{Body, CacheLayer, HttpStats};
 
 use self::flags::EngineFlags;
 use crate::cors::Cors;
-use crate::origin::{Origin, OriginHost};
+use crate::origin::Origin;
 use crate::{BoxError, Edge};
 
 #[derive(clap::Args)]
@@ -60,18 +60,7 @@ impl Member {
         };
         let engine = own.redis.engine(url)?;
         let place = engine.to_string();
-        let label = match (&options.origin, &options.dir) {
-            (Some(origin), _) => origin.to_string().trim_end_matches('/').to_owned(),
-            (_, Some(dir)) => dir.canonicalize()?.display().to_string(),
-            _ => "the built-in clip".into(),
-        };
-        // Under another name, the same server is another origin.
-        let label = match &options.origin_host {
-            OriginHost::Origin => label,
-            OriginHost::Viewer => label + " as the viewer's host",
-            OriginHost::Name(name) => format!("{label} as {name}"),
-        };
-        let mut builder = Fleet::builder(engine).origin_label(label);
+        let mut builder = Fleet::builder(engine).origin_label(options.origin_label()?);
         if let Some(address) = own.fleet_listen {
             builder = builder.listen(address);
         }

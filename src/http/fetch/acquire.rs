@@ -7,6 +7,7 @@ use tokio::time::timeout;
 
 use super::exchange::Exchange;
 use super::gateway::Gateway;
+use super::pump;
 use crate::http::lookup::{Decision, Want};
 use crate::http::object::{Failure, Object};
 use crate::http::read::CacheRequest;
@@ -34,6 +35,7 @@ pub(in crate::http) async fn acquire(
             };
             (timeout(RETRY_PATIENCE, retry.run()).await).unwrap_or(Ok(stale))
         }
+        Decision::Promote(item, fill) => Ok(pump::promote(gateway, request, item, fill).await),
         Decision::Fetch(slot, fill) => {
             Exchange::new(gateway, request, want, slot, fill)?
                 .run()

@@ -76,9 +76,10 @@ impl Asked<'_> {
     /// What `item` is, now that a 304 has given it these `headers`.
     pub(super) fn reread(self, item: &Item, headers: &HeaderMap) -> Answer {
         let arrival = Arrival::now(item.meta.status, headers, self.sent);
-        let len = Some(item.bytes.len() as u64);
+        let file = item.meta.file.as_ref();
+        let len = Some(file.map_or(item.bytes.len() as u64, |file| file.len()));
         let answer = self.judge(arrival, item.meta.part.clone(), len, None);
-        match answer.verdict.inspect {
+        match answer.verdict.inspect.filter(|_| file.is_none()) {
             Some(_) => self.judge(arrival, None, len, Some(&item.bytes)),
             None => answer,
         }

@@ -9,6 +9,7 @@ use super::answer::{Answer, Asked};
 use super::gateway::Gateway;
 use super::pump;
 use crate::Found;
+use crate::disk::tier::WRITE_PATIENCE;
 use crate::http::body::Body;
 use crate::http::judge::Waiters;
 use crate::http::lookup::{Mode, Slot, Want};
@@ -21,6 +22,7 @@ use crate::http::storage::head::Head;
 use crate::http::storage::index::Indexed;
 use crate::http::storage::{Fill, Item};
 use crate::http::video::Place;
+use crate::store::tiers::Provenance;
 
 pub(super) struct Exchange {
     gateway: Arc<Gateway>,
@@ -87,7 +89,7 @@ impl Exchange {
             let status = response.status();
             if let Some(item) = validated.filter(|_| status == StatusCode::NOT_MODIFIED) {
                 match conditional::refreshed(&item.meta.headers, response.headers()) {
-                    Some(headers) => return Ok(self.refresh(item, &headers)),
+                    Some(headers) => return Ok(self.refresh(item, &headers).await),
                     None => (self.slot.stored, self.slot.outdated) = (None, None),
                 }
                 continue;
@@ -98,7 +100,7 @@ impl Exchange {
                 return Ok(stand_in);
             }
             match self.asked().read(response).await {
-                Ok((answer, body)) => return Ok(self.receive(answer, body)),
+                Ok((answer, body)) => return Ok(self.receive(answer, body).await),
                 // No viewer has seen any of it.
                 Err(Failure::Unreachable) if std::mem::take(&mut may_try_again) => {}
                 Err(Failure::Unfit) => {
@@ -152,13 +154,19 @@ impl Exchange {
         })
     }
 
-    fn refresh(mut self, item: Item, headers: &HeaderMap) -> Object {
+    async fn refresh(mut self, item: Item, headers: &HeaderMap) -> Object {
         let (mut head, personal) = self.settle(self.asked().reread(&item, headers));
-        head.readers = item.meta.readers.clone();
+        (head.readers, head.file) = (item.meta.readers.clone(), item.meta.file.clone());
         let head = Arc::new(head);
         match self.fill.take() {
             Some(fill) if head.freshness.storable => {
-                (fill.complete(item.bytes.clone(), head.insert_options())).ok();
+                match head.file.as_ref().zip(self.gateway.storage.disk.as_ref()) {
+                    Some((file, disk)) => disk.amend(&head.key, file, &head).await,
+                    None => {
+                        let options = head.insert_options().provenance(Provenance::Refreshed);
+                        fill.complete(item.bytes.clone(), options).ok();
+                    }
+                }
             }
             _ if head.freshness.storable => {}
             _ => self.release_waiters(),
@@ -170,9 +178,29 @@ impl Exchange {
         }
     }
 
-    fn receive(mut self, answer: Answer, body: Body) -> Object {
+    /// Sees that no crash brings back what `head` outdates, before any viewer learns of it.
+    async fn ready_disk(&self, head: &Head, outdates: bool) {
+        let Some(disk) = &self.gateway.storage.disk else {
+            return;
+        };
+        let is_being_written = (disk.uploading(&head.key)).is_some_and(|it| it.joins(head));
+        if (outdates || head.freshness.storable) && !is_being_written {
+            disk.forget(&head.key);
+            // Its parent stands for the slices that went with it.
+            let storage = &self.gateway.storage;
+            let _ = storage.recorded(Some(&head.key.url), WRITE_PATIENCE).await;
+            let _ = disk.recorded(Some(&head.key), WRITE_PATIENCE).await;
+        }
+        if head.freshness.storable {
+            disk.keep_pace().await;
+        }
+    }
+
+    async fn receive(mut self, answer: Answer, body: Body) -> Object {
         self.check_key(&answer);
+        let outdates = answer.verdict.outdates;
         let (head, personal) = self.settle(answer);
+        self.ready_disk(&head, outdates).await;
         let (head, request) = (Arc::new(head), &self.request);
         let limit = self.gateway.settings.segment_bytes(request.is_listed);
         // This one may never be stored in its place.
@@ -257,6 +285,8 @@ impl Exchange {
             vary: verdict.vary,
             readers: Arc::default(),
             indexed: self.indexed.take(),
+            is_recalled: false,
+            file: None,
         };
         match verdict.waiters {
             Waiters::Share if self.fill.is_some() => storage.passes.mark_shared(&request.url),
@@ -265,12 +295,8 @@ impl Exchange {
             Waiters::Release => self.release_waiters(),
             Waiters::Pass => storage.passes.mark_private(&request.url),
         }
-        // A live file gets a new validator with each range that is added, and keeps the others.
-        let is_appended = request.listed.is_live
-            && head.key.slice == request.range
-            && request.listed.last_byte.is_some();
         if head.key.slice.is_some()
-            && !is_appended
+            && !request.is_appended(&head.key)
             && let (Some(_), Some(validator)) = (&head.part, head.validator())
         {
             storage.remove_all(&storage.index.outdated_by(&head.key, validator));

@@ -11,13 +11,16 @@ use tokio::time::{Instant, timeout};
 
 use super::gateway::Gateway;
 use crate::Writer;
+use crate::disk::upload::Upload;
 use crate::http::body::Body;
 use crate::http::key::ObjectKey;
-use crate::http::object::Content;
+use crate::http::object::{Content, Object, Outcome};
 use crate::http::read::CacheRequest;
+use crate::http::recall;
 use crate::http::rules::{hops, media};
 use crate::http::storage::head::Head;
-use crate::http::storage::{Fill, Storage};
+use crate::http::storage::{Fill, Item, Storage};
+use crate::store::tiers::Provenance;
 
 /// How long a slow viewer may hold up the others on a stream that is not being stored.
 const PATIENCE: Duration = Duration::from_secs(1);
@@ -59,16 +62,29 @@ pub(super) fn start(
     gateway: &Gateway,
     request: &CacheRequest,
     (fill, head): (Fill, &Arc<Head>),
-    body: Body,
+    mut body: Body,
     keeps: bool,
 ) -> (Content, bool) {
     let (storage, settings) = (&gateway.storage, &gateway.settings);
     let segment_bytes = settings.segment_bytes(request.is_listed);
     let is_large = head.len > Some(segment_bytes);
+    let is_for_disk = keeps && storage.disk.is_some() && !head.is_recalled && head.len > Some(0);
+    let provenance = match head.is_recalled || (is_for_disk && is_large) {
+        true => Provenance::Tier,
+        false => Provenance::New,
+    };
     let keeps = keeps && head.len <= Some(settings.entry_bytes());
     let announced = head.len.filter(|_| keeps && !is_large);
     let hops = hops::between(request.headers(), &head.headers);
-    let (mut writer, reader) = fill.stream(announced, head.insert_options().hops(hops));
+    let options = head.insert_options().hops(hops).provenance(provenance);
+    let (mut writer, reader) = fill.stream(announced, options);
+    // What is large goes to the disk as it comes, and so does what memory has no room for.
+    if is_for_disk
+        && (is_large || !writer.is_cached())
+        && let Some(upload) = upload(storage, head).filter(|_| writer.is_current())
+    {
+        body = tee(body, upload).of_length(head.len);
+    }
     if is_large && !keeps {
         writer.stop_caching();
     }
@@ -100,6 +116,47 @@ pub(super) fn start(
     };
     tokio::spawn(pump.run(body));
     (content, stored)
+}
+
+/// Serves `item` from its file. A segment is read once for all who wait for `fill`, and is stored.
+pub(super) async fn promote(
+    gateway: &Gateway,
+    request: &CacheRequest,
+    item: Item,
+    fill: Fill,
+) -> Object {
+    let most = gateway.settings.segment_bytes(request.is_listed);
+    let mut object = Object::stored(item, Outcome::Hit);
+    if let (Content::Unread(file), Some(disk)) = (&object.content, &gateway.storage.disk)
+        && file.len() <= most
+    {
+        disk.keep_pace().await;
+        let body = recall::body(file.clone(), 0..file.len());
+        Arc::make_mut(&mut object.head).file = None;
+        object.content = start(gateway, request, (fill, &object.head), body, true).0;
+    }
+    object
+}
+
+/// Takes the place of what either tier has of the key, unless the same file is being written.
+fn upload(storage: &Storage, head: &Arc<Head>) -> Option<Upload<ObjectKey, Arc<Head>>> {
+    let disk = storage.disk.as_ref()?;
+    if disk.uploading(&head.key).is_some_and(|it| it.joins(head)) {
+        return None;
+    }
+    storage.entries.remove_if(&head.key, |_| true);
+    Some(disk.upload(&head.key, head.clone(), head.len?))
+}
+
+/// `body`, each piece of which goes to `upload` first.
+fn tee(body: Body, upload: Upload<ObjectKey, Arc<Head>>) -> Body {
+    Body::unfold((body, upload), |(mut body, mut upload)| async move {
+        let piece = body.next_data().await.transpose()?;
+        if let Ok(piece) = &piece {
+            upload.write(piece).await;
+        }
+        Some((piece, (body, upload)))
+    })
 }
 
 /// The longest body of unknown length that is stored. An endless one pushes out no more than this.

@@ -84,7 +84,12 @@ async fn find_start(
         ));
     }
     match first_gap(gateway, request, range, &first) {
-        Some(_) if want.mode == Mode::Present => Err(Failure::Absent),
+        Some(gap)
+            if want.mode == Mode::Present
+                && !is_stored(gateway, request, Some(slice_at(gateway, gap))) =>
+        {
+            Err(Failure::Absent)
+        }
         Some(gap) if !matches!(first.outcome, Outcome::Fetched { .. }) => {
             let next =
                 continuation(gateway.clone(), request.clone(), first.head.clone(), gap).await?;
@@ -174,8 +179,9 @@ pub(in crate::http) async fn continuation(
     earlier: Arc<Head>,
     at: u64,
 ) -> Result<Object, Failure> {
-    let whole = gateway.lookup(&request).slot(None).stored;
-    let has_whole = whole.is_some_and(|whole| earlier.joins(&whole.meta));
+    let whole = gateway.lookup(&request).slot(None);
+    let has_whole = (whole.stored).is_some_and(|whole| earlier.joins(&whole.meta))
+        || (whole.is_on_disk && earlier.part.is_none());
     let want = Want {
         slice: (!has_whole).then(|| slice_at(&gateway, at)),
         after: Some(earlier),
@@ -204,7 +210,7 @@ async fn whole_for(
         Err(Failure::Absent) => return Ok(None),
         whole => whole?,
     };
-    if matches!(whole.content, Content::Stored(_)) {
+    if matches!(whole.content, Content::Stored(_) | Content::Unread(_)) {
         return Ok(Some(whole));
     }
     let is_too_large =
@@ -239,7 +245,8 @@ fn fits_one_entry(gateway: &Gateway, range: ByteRange) -> bool {
 }
 
 fn is_stored(gateway: &Gateway, request: &CacheRequest, slice: Option<ByteRange>) -> bool {
-    gateway.lookup(request).slot(slice).stored.is_some()
+    let slot = gateway.lookup(request).slot(slice);
+    slot.stored.is_some() || slot.is_on_disk
 }
 
 fn slice_at(gateway: &Gateway, offset: u64) -> ByteRange {

@@ -166,6 +166,12 @@ impl CacheRequest {
         Some(place.segment)
     }
 
+    /// Whether `key` is a listed range of a live file. That gets a new validator with each range
+    /// that is added, and keeps the others.
+    pub(super) fn is_appended(&self, key: &ObjectKey) -> bool {
+        self.listed.is_live && key.slice == self.range && self.listed.last_byte.is_some()
+    }
+
     /// The key of the whole response, or of one slice of it.
     pub(super) fn key(
         &self,

@@ -96,6 +96,7 @@ pub(crate) struct Freshness {
     pub(crate) control: Control,
     nature: Nature,
     received: Instant,
+    wall_clock: SystemTime,
     /// The age on arrival, with the time that it took.
     initial_age: Duration,
     lifetime: Duration,
@@ -108,6 +109,10 @@ pub(crate) struct Freshness {
     pub(crate) presumes_media: bool,
     pub(crate) storable: bool,
 }
+
+/// What of a [`Freshness`] is not in the header fields: its nature with what goes with media; the
+/// time of arrival since 1970, the age then and the lifetime; and its three flags.
+pub(crate) type SavedFreshness = ((u8, Duration, bool), [Duration; 3], [bool; 3]);
 
 impl Freshness {
     pub(crate) fn new(arrival: Arrival<'_>, identity: Identity, nature: Nature) -> Self {
@@ -144,6 +149,7 @@ impl Freshness {
             control,
             nature,
             received,
+            wall_clock: now,
             is_impersonal: is_impersonal && !control.private,
             is_imposed: false,
             sharing: if was_fresh {
@@ -158,6 +164,67 @@ impl Freshness {
                 && matches!(nature, Nature::Media { .. }),
             storable,
         }
+    }
+
+    /// With the time of its arrival.
+    pub(crate) fn saved(&self) -> (SavedFreshness, Instant) {
+        let nature = match self.nature {
+            Nature::Manifest => (0, Duration::ZERO, false),
+            Nature::Media {
+                lifetime,
+                ignores_cookies,
+            } => (1, lifetime, ignores_cookies),
+            Nature::NotTheMedia => (2, Duration::ZERO, false),
+            Nature::Other => (3, Duration::ZERO, false),
+        };
+        let arrived = since(SystemTime::UNIX_EPOCH, self.wall_clock);
+        let flags = [self.is_impersonal, self.is_imposed, self.presumes_media];
+        let times = [arrived, self.initial_age, self.lifetime];
+        ((nature, times, flags), self.received)
+    }
+
+    /// Of a stored response with `headers`. If it is not known when that was `received`, its age
+    /// goes by the wall clock, and it is stale if that has been set back.
+    pub(crate) fn restored(
+        saved: SavedFreshness,
+        headers: &HeaderMap,
+        received: Option<Instant>,
+    ) -> Option<Self> {
+        let ((nature, media_lifetime, ignores_cookies), times, flags) = saved;
+        let [arrived, initial_age, lifetime] = times.map(|it| it.min(4 * duration(MAX_SECONDS)));
+        let [is_impersonal, is_imposed, presumes_media] = flags;
+        let media = Nature::Media {
+            lifetime: media_lifetime,
+            ignores_cookies,
+        };
+        let natures = [Nature::Manifest, media, Nature::NotTheMedia, Nature::Other];
+        let mut freshness = Self {
+            control: Control::of_response(headers),
+            nature: *natures.get(usize::from(nature))?,
+            received: received.unwrap_or_else(Instant::now),
+            wall_clock: SystemTime::UNIX_EPOCH.checked_add(arrived)?,
+            initial_age,
+            lifetime,
+            is_impersonal,
+            is_imposed,
+            sharing: Sharing::Nobody,
+            presumes_media,
+            storable: true,
+        };
+        if received.is_none() {
+            let (now, then) = (SystemTime::now(), freshness.wall_clock);
+            freshness.initial_age += since(then, now);
+            freshness.wall_clock = now;
+            if now < then {
+                freshness.expire();
+            }
+        }
+        Some(freshness)
+    }
+
+    /// Makes it stale from now on.
+    pub(crate) fn expire(&mut self) {
+        self.lifetime = self.lifetime.min(self.age(Instant::now()));
     }
 
     /// Keeps it for `lifetime` from its arrival, for anonymous viewers, if the origin gave it none.

@@ -3,6 +3,7 @@
 use http::{HeaderMap, HeaderName, header};
 
 use super::fields;
+use crate::disk::Persist;
 
 /// All that the origin is sent of a request beside its key.
 #[derive(Clone, Copy, Debug)]
@@ -77,5 +78,22 @@ impl Vary {
 
     pub(crate) fn heap_bytes(&self) -> usize {
         size_of_val(&*self.names) + self.variant.len()
+    }
+}
+
+impl Persist for Vary {
+    fn encode(&self, out: &mut Vec<u8>) {
+        let names = Vec::from_iter(self.names.iter().map(HeaderName::to_string));
+        (names, self.by_params).encode(out);
+        self.variant.encode(out);
+    }
+
+    fn decode(input: &mut &[u8]) -> Option<Self> {
+        let (names, by_params, variant): (Vec<String>, _, _) = Persist::decode(input)?;
+        Some(Self {
+            names: (names.iter().map(|name| name.parse().ok())).collect::<Option<_>>()?,
+            by_params,
+            variant,
+        })
     }
 }

@@ -15,6 +15,7 @@ use crate::http::fetch::gateway::Gateway;
 use crate::http::fetch::slices::{continuation, missing_ahead};
 use crate::http::object::{Content, Failure, Object};
 use crate::http::read::CacheRequest;
+use crate::http::recall;
 use crate::http::rules::freshness::is_outage;
 use crate::http::storage::allowance::{Leased, copy_piece};
 use crate::http::storage::head::Head;
@@ -108,6 +109,10 @@ impl Transfer {
                     None => Source::Stored(object.head, Leased::new(&bytes, allowance)),
                 }
             }
+            Content::Unread(file) => Source::Direct {
+                body: recall::body(file, skip..self.left.end.min(span.end) - span.start),
+                skip: 0,
+            },
             Content::Filling(mut follower) => {
                 follower.skip(skip);
                 Source::Filling(follower, object.head)

@@ -8,6 +8,7 @@ use super::index::Indexed;
 use super::outage::Outage;
 use super::readers::Readers;
 use crate::InsertOptions;
+use crate::disk::reader::ObjectFile;
 use crate::http::key::ObjectKey;
 use crate::http::rules::freshness::Freshness;
 use crate::http::rules::range::ContentRange;
@@ -42,6 +43,10 @@ pub(in crate::http) struct Head {
     /// Belongs to the bytes, so a revalidation keeps it.
     pub(in crate::http) readers: Arc<Readers<Arc<Self>>>,
     pub(in crate::http) indexed: Option<Arc<Indexed>>,
+    /// Whether it was read from the disk, as opposed to being the origin's latest word.
+    pub(in crate::http) is_recalled: bool,
+    /// Where its bytes are, if they are not in memory. Such a head is never stored there.
+    pub(in crate::http) file: Option<ObjectFile>,
 }
 
 impl Head {

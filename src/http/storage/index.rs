@@ -51,6 +51,13 @@ impl UrlIndex {
         (self.0.lock().get(url)).is_some_and(|of_url| of_url.validator.is_some())
     }
 
+    /// Whether no slice of the URL of `slice` has shown another validator. The first one is noted.
+    pub(in crate::http) fn agrees(&self, slice: &ObjectKey, validator: &HeaderValue) -> bool {
+        let mut urls = self.0.lock();
+        (urls.get_mut(&slice.url))
+            .is_none_or(|it| it.validator.get_or_insert_with(|| validator.clone()) == validator)
+    }
+
     /// Notes the validator of a new slice. If the file has changed, returns its other slices.
     pub(in crate::http) fn outdated_by(
         &self,

@@ -12,6 +12,8 @@ use super::listing::{Binding, Gatherer, Listing};
 use super::marks;
 use super::names::{Base, Naming, authority, is_manifest, path_tokens};
 use super::overview::{self, Video};
+#[cfg(feature = "fleet")]
+use super::place::PlacedBy;
 use super::place::{Lane, Location, Place, main_track};
 use super::run::Layout;
 use super::shelf::{Match, Shelf};
@@ -261,11 +263,26 @@ pub(crate) struct VideoPurge<'a> {
 
 #[cfg(feature = "fleet")]
 impl VideoPurge<'_> {
-    /// Only what a manifest of another video names is known not to be meant.
-    pub(crate) fn covers(&self, url: &str, first_byte: Option<u64>) -> bool {
+    /// Takes the video that `url` was stored in for one that is meant, if the URL has a mark.
+    pub(crate) fn recognise(&mut self, url: &str, stored: Option<Place>) {
+        if let Some(place) = stored.filter(|it| !it.is_guessed() && self.is_marked(url)) {
+            self.videos.insert(main_track(place.segment.video()));
+        }
+    }
+
+    /// Only what a manifest of another video names is known not to be meant: now, or when it was
+    /// `stored`. Without a bitrate that was a playlist on its own, which may be of any video.
+    pub(crate) fn covers(&self, url: &str, first_byte: Option<u64>, stored: Option<Place>) -> bool {
         let shelf = self.catalogue.shelf.read();
-        let found = shelf.find(url, first_byte.unwrap_or(0));
-        found.is_none_or(|found| self.videos.contains(&found.listing.binding.video))
-            || marks::of_url(url, &shelf.naming).any(|mark| self.marks.contains(&mark))
+        let listed = (shelf.find(url, first_byte.unwrap_or(0))).map(|it| it.listing.binding.video);
+        drop(shelf);
+        let stored = stored.filter(|it| it.by == PlacedBy::Manifest && it.segment.kbps() > 0);
+        let stored = stored.filter(|_| !self.marks.is_empty());
+        let video = listed.or(stored.map(|place| main_track(place.segment.video())));
+        video.is_none_or(|video| self.videos.contains(&video)) || self.is_marked(url)
+    }
+
+    fn is_marked(&self, url: &str) -> bool {
+        marks::of_url(url, &self.catalogue.naming).any(|mark| self.marks.contains(&mark))
     }
 }

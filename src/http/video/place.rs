@@ -5,6 +5,7 @@ use std::ops::RangeInclusive;
 use twox_hash::XxHash3_64;
 
 use crate::Segment;
+use crate::disk::Persist;
 pub use crate::locate::Track;
 use crate::locate::track::{ID_BITS, TRACK_BITS, video_number};
 
@@ -180,6 +181,32 @@ impl Place {
             PlacedBy::Host => ours == video || without_copy(self.segment).video() == video,
             _ => main_track(ours) == main_track(video),
         }
+    }
+}
+
+impl Persist for Place {
+    fn encode(&self, out: &mut Vec<u8>) {
+        (
+            self.segment,
+            self.part,
+            self.role as u8,
+            self.by as u8,
+            self.copy,
+        )
+            .encode(out);
+    }
+
+    fn decode(input: &mut &[u8]) -> Option<Self> {
+        use PlacedBy::{Guess, Hint, Host, Manifest};
+        let (segment, part, role, by, copy): (_, _, u8, u8, _) = Persist::decode(input)?;
+        Some(Self {
+            segment,
+            part,
+            role: *[Role::Media, Role::Init, Role::Manifest].get(usize::from(role))?,
+            unread: false,
+            by: *[Host, Manifest, Hint, Guess].get(usize::from(by))?,
+            copy,
+        })
     }
 }
 

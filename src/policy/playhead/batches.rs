@@ -9,6 +9,7 @@ use std::sync::Arc;
 use super::exchange::Exchange;
 use super::follower::{Batch, Event, Follower, Report};
 use super::occupancy::Occupancy;
+use super::residents::Name;
 use crate::paged::Paged;
 use crate::policy::EntryId;
 use crate::prefetch::prefetch;
@@ -148,6 +149,15 @@ impl Batches {
         self.batch.events.clear();
         self.batch.number = self.batch.number.wrapping_add(1);
         self.next = 0;
+    }
+
+    /// If the traffic plays forward.
+    pub(super) fn expected_hits(&mut self, name: &Name, occupancy: &Occupancy) -> Option<f32> {
+        // The viewer who has just asked for it would otherwise seem to be on its way there.
+        if !self.batch.events.is_empty() {
+            self.work_now(occupancy);
+        }
+        self.exchange.caught_up().expected_hits(name)
     }
 
     /// The next victim, if the traffic plays forward and there is an entry.

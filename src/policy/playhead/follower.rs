@@ -93,6 +93,11 @@ impl Follower {
         self.detector.playing()
     }
 
+    pub(super) fn expected_hits(&self, name: &Name) -> Option<f32> {
+        let (ranking, worth) = self.ranking.as_ref().zip(self.worth.as_ref())?;
+        Some(worth.expected_hits(name, ranking.bar))
+    }
+
     pub(super) fn work(&mut self, batch: &Batch, report: &mut Report) {
         let events = &batch.events;
         self.inherit(events.len());

@@ -125,6 +125,13 @@ impl History {
         f32::from(ways != 0) * set.counts[way] * decay(age / (LIFETIME * now.horizon))
     }
 
+    /// The ticks since `hash` was last added to.
+    pub(super) fn idle(&self, hash: u64, now: Now) -> Option<u64> {
+        let (at, tag) = self.locate(hash);
+        let way = self.sets[at].tags.iter().position(|&it| it == tag)?;
+        Some(self.sets[at].ages(now)[way] as u64)
+    }
+
     #[inline]
     pub(super) fn prefetch(&self, hash: u64) {
         prefetch_all(self.sets.get(self.locate(hash).0));

@@ -166,6 +166,11 @@ impl Eviction for Playhead {
         self.occupancy.resize(bytes);
     }
 
+    fn expected_hits(&mut self, entry: &Entry, _: Duration) -> Option<f32> {
+        let name = Name::new(entry.fingerprint, entry.segment, entry.part);
+        self.batches.expected_hits(&name, &self.occupancy)
+    }
+
     fn likely_victim(&self) -> Option<EntryId> {
         if !self.batches.playing() {
             return self.general.likely_victim();

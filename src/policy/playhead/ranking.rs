@@ -53,7 +53,7 @@ pub(super) struct Ranking {
     /// Goes round the entries to find those that are due.
     hand: usize,
     /// The highest score that victims have lately had.
-    bar: f32,
+    pub(super) bar: f32,
     /// The entries to score, each with whether its forecast is to be made anew.
     stale: Vec<(u32, bool)>,
 }

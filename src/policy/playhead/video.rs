@@ -7,7 +7,7 @@ use super::moves::Move;
 use super::now::Now;
 use super::stride::Stride;
 use super::switching::{Ladder, Rung};
-use super::viewer::{Lore, Manner, Viewer, promise};
+use super::viewer::{Claim, Lore, Manner, Viewer, promise};
 
 /// The lifetimes of the counts of arrivals, in horizons. The forecast learns which to believe.
 pub(super) const LIFETIMES: [f32; 4] = [0.25, 2.0, 16.0, 128.0];
@@ -220,14 +220,35 @@ impl Video {
     /// The hits for each tick held that the viewers behind a segment promise.
     pub(super) fn promise(&self, index: u64, rung: Rung, lore: &Lore, now: Now) -> f32 {
         let manner = self.manner(&lore.habits);
+        promise(self.claims(index, rung, manner, lore, now)) / manner.step_ticks
+    }
+
+    /// How many of those viewers are expected to ask for it within `ticks`.
+    pub(super) fn coming(&self, index: u64, rung: Rung, ticks: f32, lore: &Lore, now: Now) -> f32 {
+        let manner = self.manner(&lore.habits);
+        (self.claims(index, rung, manner, lore, now))
+            .filter(|claim| claim.due * manner.step_ticks <= ticks)
+            .map(|claim| claim.chance)
+            .sum()
+    }
+
+    /// Those of the viewers behind a segment, the nearest first.
+    #[inline]
+    fn claims(
+        &self,
+        index: u64,
+        rung: Rung,
+        manner: Manner,
+        lore: &Lore,
+        now: Now,
+    ) -> impl Iterator<Item = Claim> {
         let behind = self.viewers[..self.place(index)].iter().rev().take(SCAN);
-        let claims = behind
-            .map(|viewer| (viewer, self.stride.jump(viewer.index, index)))
+        behind
+            .map(move |viewer| (viewer, self.stride.jump(viewer.index, index)))
             .take_while(|&(_, distance)| distance <= SIGHT)
-            .filter_map(|(viewer, distance)| {
+            .filter_map(move |(viewer, distance)| {
                 viewer.claim(distance.max(1) as u16, rung, manner, lore, now)
-            });
-        promise(claims) / manner.step_ticks
+            })
     }
 
     /// The number of viewers before `index`.

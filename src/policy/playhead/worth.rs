@@ -14,6 +14,11 @@ use super::video::{Sighting, Video};
 /// The horizon is this many ticks for each entry, and at least this many steps.
 const HORIZON_PER_ENTRY: f32 = 3.0;
 const MIN_HORIZON_STEPS: f32 = 8.0;
+/// A newcomer is taken to wait for viewers on their way for at most so many horizons, and for no
+/// longer than a victim takes to earn so many hits. New viewers count for the third span.
+const STAY_HORIZONS: f32 = 3.0;
+const STAY_HITS: f32 = 2.0;
+const FORECAST_HORIZONS: f32 = 1.25;
 /// A successor copies at least this many videos in one step, and so many sets of counts for each.
 const FEWEST_INHERITED: usize = 512;
 const SETS_PER_VIDEO: usize = 16;
@@ -165,7 +170,25 @@ impl Worth {
         self.forecast.requests(&features) / self.now.horizon
     }
 
-    /// The same from viewers on their way; and from one that took part 0 after this part was last
+    /// The hits that `name`, which is not stored, would get where victims score `bar`.
+    pub(super) fn expected_hits(&self, name: &Name, bar: f32) -> f32 {
+        let now = self.now;
+        let idle = self.history.idle(name.key_hash(), now);
+        let used = now.tick.saturating_sub(idle.unwrap_or(0));
+        let forecast = self.forecast(name, used, &Windows::at(now));
+        let (promise, download) = self.promise(name, used);
+        if forecast + promise + download <= bar {
+            return 0.0;
+        }
+        let stay = (STAY_HORIZONS * now.horizon).min(STAY_HITS / bar);
+        let video = name.rung.zip(self.audience.video_of(name));
+        let coming = video.map_or(0.0, |(rung, video)| {
+            video.coming(name.index, rung, stay, &self.audience.lore, now)
+        });
+        forecast * now.horizon * FORECAST_HORIZONS + coming + f32::from(download > 0.0)
+    }
+
+    /// The hits for each tick held from viewers on their way; and from one that took part 0 after this part was last
     /// used, and is about to ask for it.
     pub(super) fn promise(&self, name: &Name, used: u64) -> (f32, f32) {
         let (Some(rung), Some(video)) = (name.rung, self.audience.video_of(name)) else {

@@ -30,13 +30,16 @@ impl<K: Key, M> Core<K, M> {
             meta_bytes,
             hops,
             pinned,
+            provenance,
+            elsewhere,
         } = options;
         let start = (!is_trim).then(|| bytes.as_ptr().addr());
         let (limit, idle_until) = self.ends(ttl);
-        let extras = (limit.min(idle_until) != NEVER || meta_bytes > 0 || pinned).then(|| {
+        let is_special = meta_bytes > 0 || elsewhere > 0 || pinned;
+        let extras = (limit.min(idle_until) != NEVER || is_special).then(|| {
             let mut extras = Box::<Extras>::default();
             extras.live_until(limit, idle_until);
-            (extras.meta_bytes, extras.pinned) = (meta_bytes, pinned);
+            (extras.meta_bytes, extras.elsewhere, extras.pinned) = (meta_bytes, elsewhere, pinned);
             extras
         });
         let mut slot = Slot {
@@ -50,6 +53,9 @@ impl<K: Key, M> Core<K, M> {
         self.census
             .measure(entry.segment, entry.part, slot.payload());
         self.prepare_for(&entry, out);
+        if let Some(watcher) = &self.watcher {
+            watcher.storing(slot.watched(&self.time), provenance);
+        }
 
         let band = self.budget.band_of(entry.segment);
         let old = self
@@ -62,6 +68,7 @@ impl<K: Key, M> Core<K, M> {
         let old = old.map(|old| old.handle);
         if self.is_stillborn(ttl) {
             old.inspect(|&old| self.remove(old, RemovalCause::Replaced, out));
+            self.note_leaver(&slot, RemovalCause::Expired);
             out.push(slot, Some(RemovalCause::Expired));
             return Ok(());
         }
@@ -95,6 +102,12 @@ impl<K: Key, M> Core<K, M> {
             }
             Err(_) => {
                 self.counts.refusals += 1;
+                // The watcher may keep the newcomer, which an older value must not hide.
+                if let Some(old) = old.filter(|&old| self.watcher.is_some() && self.is_stored(old))
+                {
+                    self.remove(old, RemovalCause::Replaced, out);
+                }
+                self.note_leaver(&slot, RemovalCause::Evicted);
                 out.push(slot, None);
             }
         }
@@ -140,7 +153,19 @@ impl<K: Key, M> Core<K, M> {
         band.evictable = band.evictable - before.size + entry.size;
         band.warden.replace(handle.id(), &before, entry, self.now);
         let cause = why(&slot, RemovalCause::Replaced, &self.time);
+        self.note_leaver(&slot, cause);
         out.push(slot, Some(cause));
+    }
+
+    fn is_stored(&self, handle: Handle) -> bool {
+        (self.budget[handle.band()].directory.location(handle.id())).is_some()
+    }
+
+    #[inline]
+    pub(super) fn note_leaver(&self, slot: &Slot<K, M>, cause: RemovalCause) {
+        if let Some(watcher) = &self.watcher {
+            watcher.left(slot.watched(&self.time), cause);
+        }
     }
 
     /// Removes `old` and makes room for its successor, unless there cannot be any.
@@ -268,6 +293,7 @@ impl<K: Key, M> Core<K, M> {
             self.holds.give_back(entry.segment, slot.payload());
         }
         self.strike(handle, &entry, slot.filed(), cause == RemovalCause::Evicted);
+        self.note_leaver(&slot, cause);
         out.push(slot, Some(cause));
     }
 
@@ -278,11 +304,14 @@ impl<K: Key, M> Core<K, M> {
         condition: impl FnOnce(&M) -> bool,
         out: &mut Outbox<K, M>,
     ) -> Option<Bytes> {
-        let slot = self
-            .index
-            .get(hashed.shard)
-            .find(hashed.location, key)
-            .filter(|slot| condition(&slot.meta))?;
+        let slot = self.index.get(hashed.shard).find(hashed.location, key);
+        if slot.is_some_and(|slot| !condition(&slot.meta)) {
+            return None;
+        }
+        if let Some(watcher) = &self.watcher {
+            watcher.removing(&key.to_key());
+        }
+        let slot = slot?;
         let bytes = slot.is_live(&self.time).then(|| slot.bytes.clone());
         self.remove(slot.handle, RemovalCause::Removed, out);
         bytes

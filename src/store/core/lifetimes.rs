@@ -77,7 +77,10 @@ impl<K: Key, M> Core<K, M> {
         true
     }
 
-    fn live(&self, (key, hashed): (&(impl AsKey<K> + ?Sized), Hashed)) -> Option<&Slot<K, M>> {
+    pub(super) fn live(
+        &self,
+        (key, hashed): (&(impl AsKey<K> + ?Sized), Hashed),
+    ) -> Option<&Slot<K, M>> {
         let slot = self.index.get(hashed.shard).find(hashed.location, key);
         slot.filter(|slot| slot.is_live(&self.time))
     }

@@ -14,10 +14,13 @@ mod reserve;
 mod room;
 #[cfg(feature = "coded")]
 mod swap;
+#[cfg(feature = "disk")]
+mod tiering;
 mod upkeep;
 mod warden;
 
 use std::collections::{BTreeMap, BTreeSet};
+use std::sync::Arc;
 use std::time::Duration;
 
 use super::Stats;
@@ -27,6 +30,7 @@ use super::journal::{Events, Journal};
 use super::lanes::Writer;
 use super::loans::Kept;
 use super::outbox::Outbox;
+use super::tiers::Watcher;
 use super::time::{Stamper, Time};
 use crate::plan::{Hold, Partition};
 use crate::policy::{Admission, EntryId, MakeEviction, Partitioning, Strategy};
@@ -97,6 +101,7 @@ pub(super) struct Core<K, M> {
     make_eviction: MakeEviction,
     admission: Option<Box<dyn Admission>>,
     partitioning: Option<Box<dyn Partitioning>>,
+    pub(super) watcher: Option<Arc<dyn Watcher<K, M>>>,
     census: Census,
     counts: Counts,
     /// Buffers that are empty between changes.
@@ -148,6 +153,7 @@ impl<K: Key, M> Core<K, M> {
             make_eviction: eviction,
             admission,
             partitioning,
+            watcher: None,
             census: Census::new(
                 settings.demand_rows,
                 Duration::from_nanos(settings.time.now()),

@@ -3,7 +3,7 @@
 use bytes::Bytes;
 
 use super::Core;
-use crate::store::index::{Hashed, NEVER};
+use crate::store::index::Hashed;
 use crate::store::outbox::Outbox;
 use crate::store::trim::Value;
 use crate::store::{Cache, InsertOptions, Refused};
@@ -31,9 +31,8 @@ impl<K: Key, M: Meta> Core<K, M> {
         let slot = (self.index.get(hashed.shard).find(hashed.location, key))
             .filter(|slot| slot.is_live(&self.time) && std::ptr::eq(&*slot.bytes, &**old))
             .ok_or(Refused::Superseded)?;
-        let limit = slot.extras.as_ref().map_or(NEVER, |extras| extras.limit());
         let options = InsertOptions {
-            ttl: Some(self.time.until(limit)),
+            ttl: Some(slot.watched(&self.time).ttl),
             meta_bytes: slot.extras.as_ref().map_or(0, |extras| extras.meta_bytes),
             ..InsertOptions::new(slot.meta.clone())
         };

@@ -110,6 +110,12 @@ impl Warden {
         self.call(|policy| policy.on_miss(request, now));
     }
 
+    #[cfg(feature = "disk")]
+    pub(super) fn expected_hits(&mut self, entry: &Entry, now: Duration) -> Option<f32> {
+        self.call(|policy| policy.expected_hits(entry, now))?
+            .filter(|hits| !hits.is_nan())
+    }
+
     pub(super) fn follows_viewers(&self) -> bool {
         guarded(|| self.policy.follows_viewers()).unwrap_or(false)
     }

@@ -110,8 +110,15 @@ pub struct Fill<K: Key = Segment, M: Meta = ()> {
 impl<K: Key, M: Meta> Fill<K, M> {
     /// Stores the value. Those who waited get it even if it is refused, unless it was superseded.
     pub fn complete(self, bytes: Bytes, options: InsertOptions<M>) -> Result<(), Refused> {
-        self.shared
-            .complete(self.ticket, Value::new(bytes), options)
+        self.complete_with(Value::new(bytes), options)
+    }
+
+    pub(in crate::store) fn complete_with(
+        self,
+        value: Value,
+        options: InsertOptions<M>,
+    ) -> Result<(), Refused> {
+        self.shared.complete(self.ticket, value, options)
     }
 
     /// Starts to stream the value, of `len` bytes if that is known, and returns a first reader.

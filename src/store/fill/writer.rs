@@ -163,6 +163,12 @@ impl<K: Key, M: Meta> Writer<K, M> {
         }
     }
 
+    /// Whether no insert or removal has overtaken the load, and newcomers can still join it.
+    #[cfg(feature = "http")]
+    pub(crate) fn is_current(&self) -> bool {
+        (self.ticket).is_some_and(|it| self.shared.pending.lock(it.hashed).get(it).is_some())
+    }
+
     /// How many readers follow the stream.
     pub fn readers(&self) -> usize {
         self.flight.0.lock().seats.len()

@@ -15,6 +15,8 @@ pub(in crate::store) struct Extras {
     /// The deadline under which the core has filed it, which may be an earlier one.
     pub(in crate::store) filed: u64,
     pub(in crate::store) meta_bytes: u64,
+    /// The bytes of its value that are kept outside the cache.
+    pub(in crate::store) elsewhere: u64,
     pub(in crate::store) pinned: bool,
 }
 
@@ -25,6 +27,7 @@ impl Default for Extras {
             deadline: NEVER.into(),
             filed: NEVER,
             meta_bytes: 0,
+            elsewhere: 0,
             pinned: false,
         }
     }
@@ -36,7 +39,6 @@ impl Extras {
         self.deadline.load(Relaxed)
     }
 
-    #[cfg(feature = "coded")]
     pub(in crate::store) fn limit(&self) -> u64 {
         self.limit
     }

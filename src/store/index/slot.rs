@@ -9,6 +9,7 @@ use super::extras::{Extras, NEVER};
 use crate::policy::{Entry, Request};
 use crate::store::Item;
 use crate::store::handle::Handle;
+use crate::store::tiers::Watched;
 use crate::store::time::Time;
 use crate::{AsKey, Key};
 
@@ -86,7 +87,16 @@ impl<K: Key, M> Slot<K, M> {
 
     #[inline]
     pub(in crate::store) fn payload(&self) -> u64 {
-        self.bytes.len() as u64
+        self.bytes.len() as u64 + self.extras.as_ref().map_or(0, |it| it.elsewhere)
+    }
+
+    pub(in crate::store) fn watched(&self, time: &Time) -> Watched<'_, K, M> {
+        Watched {
+            key: &self.key,
+            bytes: &self.bytes,
+            meta: &self.meta,
+            ttl: time.until(self.extras.as_ref().map_or(NEVER, |it| it.limit())),
+        }
     }
 
     #[inline]

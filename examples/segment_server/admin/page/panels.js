@@ -31,6 +31,7 @@ export function draw(state) {
   drawPositions(state);
   drawTraffic(state);
   drawPartitions(state.store);
+  drawDisk(state.disk);
   drawMap(state.video);
 }
 
@@ -120,6 +121,28 @@ function drawPartitions({ capacity, bytes: used, entries, partitions }) {
     ].map((cell) => (typeof cell === "string" ? make("span", "", cell) : cell));
   });
   show("partitions", ...rows);
+}
+
+/**
+ * @param {State["disk"]} disk
+ * @returns {void}
+ */
+function drawDisk(disk) {
+  find("disk", HTMLElement).hidden = !disk;
+  if (!disk) return;
+  const state = disk.loading ? "reading in its entries" : `${disk.entries.toLocaleString()} entries`;
+  show("disk-note", disk.trouble ?? `${state}, ${bytes(disk.written_bytes)} written, ${disk.damaged.toLocaleString()} damaged`);
+  find("disk-note", HTMLElement).classList.toggle("trouble", disk.trouble !== null);
+  const asked = disk.hits + disk.misses;
+  show(
+    "disk-rows",
+    make("span", "", "used"),
+    make("div", "gauge", mark("cache", disk.bytes / disk.capacity, "used")),
+    make("span", "note", `${bytes(disk.bytes)} of ${bytes(disk.capacity)}`),
+    make("span", "", "hits"),
+    make("div", "gauge", mark("cache", disk.hits / Math.max(asked, 1), "hits")),
+    make("span", "note", `${disk.hits.toLocaleString()} of ${asked.toLocaleString()} misses in memory`),
+  );
 }
 
 /**

@@ -20,6 +20,9 @@
  * @property {string} manifest
  * @property {Rendition[]} renditions
  *
+ * @typedef {Record<"capacity" | "bytes" | "entries" | "hits" | "misses" | "written_bytes" | "damaged", number>} DiskCounts
+ * @typedef {DiskCounts & {loading: boolean, trouble: string | null}} Disk
+ *
  * @typedef {object} State What `/state` answers.
  * @property {Record<"hit" | "collapsed" | "stale" | "revalidated" | "miss" | "bypass", number>} outcomes
  * @property {Record<"host" | "manifest" | "hint" | "guess" | "none", number>} placements
@@ -31,6 +34,7 @@
  * @property {number} served_bytes
  * @property {number} origin_bytes
  * @property {{capacity: number, bytes: number, entries: number, following_viewers: boolean, partitions: Partition[]}} store
+ * @property {Disk | null} disk
  * @property {Pick<Video, "id" | "manifest">[]} videos
  * @property {Video | null} video
  * @property {string | null} featured

@@ -2,6 +2,7 @@
 //! `.ci/steps/fleet.sh` runs these tests.
 
 mod deployments;
+mod disks;
 mod failures;
 mod fractions;
 mod hierarchies;

@@ -2,6 +2,8 @@
 
 mod cache_tests;
 mod ffmpeg;
+#[cfg(unix)]
+mod kill;
 mod memory;
 mod tls;
 

@@ -3,8 +3,8 @@
 use std::fmt;
 use std::str::FromStr;
 
-use millpond::replay::{Belady, Replay};
-use millpond::{ByteSize, Preset};
+use millpond::replay::{Belady, DiskModel, Replay, TraceKey};
+use millpond::{Builder, ByteSize, Preset};
 
 use crate::{Error, Result};
 
@@ -29,8 +29,13 @@ impl Policy {
         !matches!(self, Self::Preset(_))
     }
 
-    pub(super) fn replay(self, capacity: u64, overhead: u64, belady: &Belady) -> Result<Replay> {
-        Ok(Replay::new(capacity, |cache| {
+    pub(super) fn replay(
+        self,
+        (capacity, disk): (u64, Option<DiskModel>),
+        overhead: u64,
+        belady: &Belady,
+    ) -> Result<Replay> {
+        let configure = |cache: Builder<TraceKey>| {
             let cache = cache.entry_overhead(overhead);
             match self {
                 Self::Preset(preset) => cache.preset(preset),
@@ -39,7 +44,12 @@ impl Policy {
                     .eviction(belady.eviction())
                     .admission(belady.admission()),
             }
-        })?)
+        };
+        Ok(match disk {
+            Some(_) if self.is_oracle() => Err(format!("{self} models one tier, and no disk"))?,
+            Some(disk) => Replay::with_disk(capacity, disk, configure)?,
+            None => Replay::new(capacity, configure)?,
+        })
     }
 }
 
@@ -109,6 +119,16 @@ impl FromStr for Capacity {
             Self::Percent(percent) if percent > 0.0 && percent.is_finite() => Ok(capacity),
             _ => Err("a capacity must be above 0".into()),
         }
+    }
+}
+
+/// A disk of `capacity` bytes that is written at most `writes`: a day, or of the bytes served.
+pub(super) fn disk(capacity: u64, writes: Option<Capacity>) -> DiskModel {
+    let disk = DiskModel::new(capacity);
+    match writes {
+        Some(Capacity::Percent(percent)) => disk.writes_per_byte_served(percent / 100.0),
+        Some(Capacity::Bytes(bytes) | Capacity::Bare(bytes)) => disk.writes_per_day(bytes),
+        None => disk,
     }
 }
 

@@ -36,6 +36,14 @@ pub(crate) struct Args {
     /// Sizes such as 2GiB, or shares of the distinct bytes [default: 0.5%,2%,8%]
     #[arg(short, long, value_name = "SIZES", value_delimiter = ',')]
     capacity: Vec<Capacity>,
+    /// Model a disk below each capacity: sizes, or shares of the distinct bytes. The capacity is
+    /// then the memory [default: 0.5%]
+    #[arg(long, value_name = "SIZES", value_delimiter = ',', alias = "disk")]
+    disk_capacity: Vec<Capacity>,
+    /// The most that the disk is written: a size for each day of the trace, or a share of the
+    /// bytes served [default: no limit]
+    #[arg(long, value_name = "SIZE", requires = "disk_capacity")]
+    disk_writes: Option<Capacity>,
     /// The bytes charged for each entry beside its value
     #[arg(long, value_name = "SIZE", default_value = "0")]
     entry_overhead: ByteSize,
@@ -98,6 +106,7 @@ impl Args {
 
     fn capacities(&self) -> Vec<Capacity> {
         match self.capacity[..] {
+            [] if !self.disk_capacity.is_empty() => vec![Capacity::Percent(TABLE_SHARES[0])],
             [] if self.plot.is_some() => CURVE_SHARES.map(Capacity::Percent).into(),
             [] => TABLE_SHARES.map(Capacity::Percent).into(),
             _ => self.capacity.clone(),
@@ -159,7 +168,15 @@ impl Args {
 struct Run {
     policy: Policy,
     capacity: u64,
+    disk: Option<u64>,
     replay: Replay,
+}
+
+impl Run {
+    /// Of both tiers.
+    fn total(&self) -> u64 {
+        self.capacity.saturating_add(self.disk.unwrap_or(0))
+    }
 }
 
 pub(crate) fn run(args: &Args) -> Result<()> {
@@ -167,12 +184,17 @@ pub(crate) fn run(args: &Args) -> Result<()> {
         (args.trace.iter()).try_for_each(|trace| files::refuse_overwrite(plot, trace))?;
     }
     let (policies, capacities) = (args.policies(), args.capacities());
-    if policies.len() * capacities.len() > MAX_RUNS {
+    let disks = match &args.disk_capacity[..] {
+        [] => vec![None],
+        disks => disks.iter().map(Some).collect(),
+    };
+    if policies.len() * capacities.len() * disks.len() > MAX_RUNS {
         return Err(format!("policies times capacities is past the limit of {MAX_RUNS}").into());
     }
     choices::refuse_lost_unit(&capacities)?;
+    choices::refuse_lost_unit(&args.disk_capacity)?;
     let needs_future = policies.iter().any(|policy| policy.is_oracle());
-    let needs_distinct = capacities.iter().any(|capacity| capacity.is_share());
+    let needs_distinct = (capacities.iter().chain(&args.disk_capacity)).any(|it| it.is_share());
     let compares = args.detail || (args.output.is_text() && !policies.iter().all(|p| p.is_lru()));
 
     let (feed, mut profile, mut belady) = (args.feed()?, Profile::default(), Belady::default());
@@ -191,12 +213,17 @@ pub(crate) fn run(args: &Args) -> Result<()> {
     for &policy in &policies {
         for capacity in &capacities {
             let capacity = capacity.bytes(profile.distinct_bytes());
-            let replay = policy.replay(capacity, args.entry_overhead.0, &belady)?;
-            runs.push(Run {
-                policy,
-                capacity,
-                replay,
-            });
+            for disk in &disks {
+                let disk = disk.map(|disk| disk.bytes(profile.distinct_bytes()));
+                let model = disk.map(|bytes| choices::disk(bytes, args.disk_writes));
+                let replay = policy.replay((capacity, model), args.entry_overhead.0, &belady)?;
+                runs.push(Run {
+                    policy,
+                    capacity,
+                    disk,
+                    replay,
+                });
+            }
         }
     }
     drop(belady);

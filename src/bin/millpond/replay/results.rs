@@ -31,6 +31,15 @@ pub(super) fn print_data(
         "miss_bytes",
     ];
     let mut columns = counts.map(String::from).to_vec();
+    if has_disk(runs) {
+        let disk = [
+            "disk_capacity",
+            "disk_hits",
+            "written_bytes",
+            "written_bytes_per_day",
+        ];
+        columns.extend(disk.map(String::from));
+    }
     if profile.is_some() {
         columns.push("lru_capacity".into());
         columns.extend(bands.names().map(|band| format!("hit_ratio_{band}")));
@@ -47,6 +56,10 @@ pub(super) fn print_data(
         ];
         let mut row = vec![Cell::plain(run.policy.to_string())];
         row.extend(counts.map(Cell::plain));
+        if let Some(disk) = run.disk {
+            row.extend([disk, tally.disk_hits, tally.written_bytes].map(Cell::plain));
+            row.push(written_per_day(run));
+        }
         if let Some(profile) = profile {
             row.push(lru_capacity(run, profile));
             row.extend(bands.hit_ratios(run));
@@ -71,28 +84,29 @@ pub(super) fn print_text(runs: &[Run], profile: Option<&Profile>, least_kbps: u3
     ))?;
 
     let mut by_capacity: Vec<&Run> = runs.iter().collect();
-    by_capacity.sort_by_key(|run| run.capacity);
+    by_capacity.sort_by_key(|run| (run.capacity, run.disk));
     let label = |run: &Run| {
-        [
-            Cell::bytes(run.capacity),
-            Cell::plain(run.policy.to_string()),
-        ]
+        let sizes = [run.capacity].into_iter().chain(run.disk).map(Cell::bytes);
+        sizes.chain([Cell::plain(run.policy.to_string())])
+    };
+    let (labels, writes): (&[_], &[_]) = match has_disk(runs) {
+        true => (&["memory", "disk", "policy"], &["written", "a day"]),
+        false => (&["capacity", "policy"], &[]),
     };
     let columns = [
-        "capacity",
-        "policy",
-        "hit ratio",
-        "byte miss ratio",
-        "from origin",
-    ];
+        labels,
+        &["hit ratio", "byte miss ratio", "from origin"],
+        writes,
+    ]
+    .concat();
     let mut table = Table::new(columns.into_iter().chain(profile.map(|_| "LRU would need")));
     for &run in &by_capacity {
         let tally = run.replay.tally();
         let ratios = [tally.hit_ratio(), tally.byte_miss_ratio()].map(Cell::percent);
-        let row = label(run)
-            .into_iter()
-            .chain(ratios)
-            .chain([Cell::bytes(tally.miss_bytes)]);
+        let writes = (run.disk).map(|_| [Cell::bytes(tally.written_bytes), written_per_day(run)]);
+        let row = (label(run).chain(ratios))
+            .chain([Cell::bytes(tally.miss_bytes)])
+            .chain(writes.into_iter().flatten());
         table.push(row.chain(profile.map(|profile| lru_capacity(run, profile))));
     }
     table.print(Format::default())?;
@@ -100,14 +114,26 @@ pub(super) fn print_text(runs: &[Run], profile: Option<&Profile>, least_kbps: u3
     let bands = Bands::of(runs, least_kbps);
     if bands.starts.len() > 1 {
         say("\nHit ratio by bitrate (kbit/s)\n".into())?;
-        let columns = ["capacity", "policy"].map(String::from).into_iter();
+        let columns = labels.iter().map(|label| label.to_string());
         let mut table = Table::new(columns.chain(bands.names()));
         for &run in &by_capacity {
-            table.push(label(run).into_iter().chain(bands.hit_ratios(run)));
+            table.push(label(run).chain(bands.hit_ratios(run)));
         }
         table.print(Format::default())?;
     }
     Ok(())
+}
+
+fn has_disk(runs: &[Run]) -> bool {
+    runs.iter().any(|run| run.disk.is_some())
+}
+
+fn written_per_day(run: &Run) -> Cell {
+    let days = run.replay.elapsed().as_secs_f64() / 86_400.0;
+    match days > 0.0 {
+        true => Cell::bytes((run.replay.tally().written_bytes as f64 / days) as u64),
+        false => Cell::new(Value::Null, "no times"),
+    }
 }
 
 fn lru_capacity(run: &Run, profile: &Profile) -> Cell {
@@ -115,15 +141,15 @@ fn lru_capacity(run: &Run, profile: &Profile) -> Cell {
         return Cell::new(Value::Null, "no size");
     };
     if run.policy.is_lru() {
-        bytes = bytes.min(run.capacity);
+        bytes = bytes.min(run.total());
     }
-    let times = bytes as f64 / run.capacity as f64;
+    let times = bytes as f64 / run.total() as f64;
     Cell::new(bytes, format!("{} ({times:.2}×)", ByteSize(bytes)))
 }
 
 /// Draws byte miss ratio against capacity, one line for each policy.
 pub(super) fn plot(runs: &[Run], title: &str, path: &Path) -> Result<()> {
-    let smallest = runs.iter().map(|run| run.capacity).min().unwrap_or(1);
+    let smallest = runs.iter().map(Run::total).min().unwrap_or(1);
     let power = smallest.max(1).ilog(1024).min(4);
     let (unit, name) = (
         1024f64.powi(power as i32),
@@ -133,7 +159,7 @@ pub(super) fn plot(runs: &[Run], title: &str, path: &Path) -> Result<()> {
     for line in runs.chunk_by(|a, b| a.policy == b.policy) {
         let point = |run: &Run| {
             (
-                run.capacity as f64 / unit,
+                run.total() as f64 / unit,
                 100.0 * run.replay.tally().byte_miss_ratio(),
             )
         };

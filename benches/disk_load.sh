@@ -1,0 +1,76 @@
+#!/usr/bin/env bash
+# Disk hits of 1 MB a second, of the segment server and of nginx's proxy cache: one core for the
+# server under test, one for curl. Needs Linux, nginx, curl, and 3 GB under TMPDIR.
+#
+#   [FILES=1000] benches/disk_load.sh [ROUNDS]
+#
+# Before each turn the page cache is dropped for that server's files, and each is then fetched once.
+# The order reverses each round, and a ratio is taken within each round.
+set -euo pipefail
+rounds=${1:-7} files=${FILES:-1000} port=${PORT:-18720}
+server=${SEGMENT_SERVER:-target/production/examples/segment_server}
+[[ -n ${SEGMENT_SERVER:-} ]] || cargo build --quiet --profile production --features http --example segment_server
+
+work=$(mktemp -d) started=()
+trap 'kill "${started[@]}"; wait; rm -rf "$work"' EXIT
+mkdir "$work/www"
+chmod 755 "$work"
+head -c 1000000 /dev/urandom >"$work/www/1MB"
+
+# nginx is also the origin.
+cat >"$work/nginx.conf" <<CONF
+daemon off; master_process off; pid nginx.pid; error_log stderr;
+events { worker_connections 1024; }
+http {
+    access_log off; sendfile on; tcp_nopush on; keepalive_requests 100000000;
+    client_body_temp_path temp; proxy_temp_path temp; fastcgi_temp_path temp;
+    uwsgi_temp_path temp; scgi_temp_path temp;
+    proxy_cache_path nginx levels=1:2 keys_zone=video:8m inactive=1h use_temp_path=off;
+    server { listen 127.0.0.1:$port; root www; expires 1h; try_files /1MB =404; }
+    server {
+        listen 127.0.0.1:$((port + 1));
+        location / { proxy_pass http://127.0.0.1:$port; proxy_cache video; }
+    }
+}
+CONF
+taskset -c 0 nginx -e stderr -p "$work" -c nginx.conf &
+started+=($!)
+# With LRU in a small memory, no file is still there when its turn comes again.
+taskset -c 0 "$server" --origin "http://127.0.0.1:$port" --listen $((port + 2)) --admin $((port + 3)) \
+    --policy lru --capacity 64MiB --disk "$work/millpond" --disk-capacity $((2 * files))MB &>/dev/null &
+started+=($!)
+
+get() { curl -fsS --noproxy '*' --retry 10 --retry-connrefused "$@"; }
+metric() { get "http://127.0.0.1:$((port + 3))/metrics" | awk -v name="millpond_$1" '$1 == name { print $2 }'; }
+# Prints the files a second of the server at an offset, whose files are in a folder.
+turn() {
+    sync
+    find "$work/$2" -type f -print0 | xargs -0 -I{} dd if={} iflag=nocache count=0 status=none
+    local began=$EPOCHREALTIME
+    taskset -c 1 curl -fs --no-progress-meter --noproxy '*' --parallel --parallel-immediate --parallel-max 16 \
+        -o /dev/null "http://127.0.0.1:$((port + $1))/film/seg-[1-$files].m4s"
+    awk "BEGIN { print $files / ($EPOCHREALTIME - $began) }"
+}
+
+for offset in 1 2; do
+    get "http://127.0.0.1:$((port + offset))/film/seg-1.m4s" 2>/dev/null | cmp - "$work/www/1MB"
+done
+for _ in 1 2; do turn 1 nginx && turn 2 millpond; done >/dev/null
+before=$(metric disk_hits_total)
+for round in $(seq "$rounds"); do
+    if ((round % 2)); then
+        ours=$(turn 2 millpond) theirs=$(turn 1 nginx)
+    else
+        theirs=$(turn 1 nginx) ours=$(turn 2 millpond)
+    fi
+    echo "$ours $theirs"
+done >"$work/rounds"
+echo "$(($(metric disk_hits_total) - before)) of millpond's $((rounds * files)) responses came from its disk"
+quartiles() {
+    awk "{ print $2 }" "$work/rounds" | sort -g | awk -v name="$1" '{ all[NR] = $1 } END {
+        low = int((NR + 3) / 4)
+        printf "%-18s %.2f (%.2f to %.2f)\n", name, all[int((NR + 1) / 2)], all[low], all[NR + 1 - low] }'
+}
+quartiles 'millpond, hits/s' "\$1"
+quartiles 'nginx, hits/s' "\$2"
+quartiles 'millpond / nginx' "\$1 / \$2"
