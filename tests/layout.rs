@@ -20,14 +20,13 @@ const LAYERS: [&str; 10] = [
 ];
 
 /// The imports that close the rings which are left. Add none.
-const KNOWN: [(&str, &str); 5] = [
+const KNOWN: [(&str, &str); 4] = [
     // The API has these: `Input` holds every planner's settings, and `Cache::builder`.
     ("planner/input", "planner/settings"),
     ("store/cache", "store/builder"),
-    // Parts of one type or command, which are yet to be told apart.
+    // The store's core is one type, whose files also hold types of its fields.
     ("store/core", "store/core/heap"),
     ("store/core", "store/core/reserve"),
-    ("replay/results", "replay"),
 ];
 
 /// A module's path below the crate.

@@ -13,14 +13,14 @@ const ENTRIES: u64 = 10_000;
 const VIEWERS: u64 = 100;
 
 /// A cache that 100 viewers play through, each on a video of their own.
-struct Audience {
+struct Viewers {
     cache: Cache,
     clock: ManualClock,
     requests: u64,
     value: Bytes,
 }
 
-impl Audience {
+impl Viewers {
     fn new(preset: Preset) -> Self {
         let clock = ManualClock::new();
         let cache = Cache::builder(ENTRIES * (PAYLOAD_BYTES + 128))
@@ -56,16 +56,16 @@ pub(crate) fn each(criterion: &mut Criterion) {
         group.throughput(Throughput::Elements(ENTRIES));
         group.bench_function("insert", |bencher| {
             bencher.iter_batched_ref(
-                || Audience::new(preset),
+                || Viewers::new(preset),
                 |empty| _ = empty.play(u64::MAX),
                 BatchSize::LargeInput,
             );
         });
         for (name, length) in [("hit", ENTRIES / VIEWERS), ("evict", u64::MAX)] {
-            let mut audience = LazyCell::new(|| Audience::new(preset));
+            let mut viewers = LazyCell::new(|| Viewers::new(preset));
             group.bench_function(name, |bencher| {
-                audience.play(length);
-                bencher.iter(|| _ = audience.play(length));
+                viewers.play(length);
+                bencher.iter(|| _ = viewers.play(length));
             });
         }
     }

@@ -110,7 +110,7 @@ impl Workload {
 
     /// The requests in time order, without end. Memory follows the number of viewers.
     pub fn requests(&self) -> impl Iterator<Item = Access> + Send + use<> {
-        let mut audience = Audience {
+        let mut generator = Generator {
             workload: self.clone(),
             random: Xoshiro256PlusPlus::seed_from_u64(self.seed),
             due: BinaryHeap::new(),
@@ -121,11 +121,11 @@ impl Workload {
             _ => std::slice::from_ref(&self.kind),
         };
         for &kind in kinds.iter().cycle().take(self.viewers as usize) {
-            let arrival = audience.random.random_range(0.0..120.0);
-            let viewer = audience.arrive(kind, arrival);
-            audience.due.push(Reverse(viewer));
+            let arrival = generator.random.random_range(0.0..120.0);
+            let viewer = generator.arrive(kind, arrival);
+            generator.due.push(Reverse(viewer));
         }
-        std::iter::from_fn(move || audience.request())
+        std::iter::from_fn(move || generator.request())
     }
 
     /// A fixed number from 0 to 1 for each `subject`.
@@ -153,7 +153,7 @@ struct Viewer {
 /// Video ids are `3 n + family`, so that the kinds of a mixed workload never meet.
 const FAMILIES: [Kind; 3] = [Kind::Vod, Kind::Live, Kind::Shorts];
 
-struct Audience {
+struct Generator {
     workload: Workload,
     random: Xoshiro256PlusPlus,
     due: BinaryHeap<Reverse<Viewer>>,
@@ -161,7 +161,7 @@ struct Audience {
     recent: VecDeque<u64>,
 }
 
-impl Audience {
+impl Generator {
     fn request(&mut self) -> Option<Access> {
         let Reverse(viewer) = self.due.pop()?;
         let workload = &self.workload;

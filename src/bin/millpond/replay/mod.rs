@@ -5,6 +5,7 @@ mod feed;
 mod input;
 mod notes;
 mod results;
+mod run;
 mod sizes;
 
 use std::path::PathBuf;
@@ -12,12 +13,13 @@ use std::sync::Mutex;
 use std::thread;
 
 use millpond::ByteSize;
-use millpond::replay::{Access, Belady, Format as TraceFormat, Profile, Replay, Trace};
+use millpond::replay::{Access, Belady, Format as TraceFormat, Profile, Trace};
 
 use crate::report::{Format, svg_path};
 use crate::{Result, files, generate};
 use choices::{Capacity, Policy};
 use feed::{Feed, Files, Reading};
+use run::Run;
 
 /// Shares of the distinct bytes, in percent: for a table, and for a curve.
 const TABLE_SHARES: [f64; 3] = [0.5, 2.0, 8.0];
@@ -161,21 +163,6 @@ impl Args {
             skip_bad_rows: self.skip_bad_rows,
         };
         Files::new(&self.trace, reading).map(Feed::Files)
-    }
-}
-
-/// One policy at one capacity.
-struct Run {
-    policy: Policy,
-    capacity: u64,
-    disk: Option<u64>,
-    replay: Replay,
-}
-
-impl Run {
-    /// Of both tiers.
-    fn total(&self) -> u64 {
-        self.capacity.saturating_add(self.disk.unwrap_or(0))
     }
 }
 
