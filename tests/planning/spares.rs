@@ -60,6 +60,19 @@ fn the_most_watched_videos_outlive_as_many_caches_as_are_spare() {
 }
 
 #[test]
+fn the_cost_of_entries_falls_on_the_least_watched_videos() {
+    for caches in 3..=7 {
+        let mut planner = Fractional::default();
+        planner.entry_overhead = 40_000;
+        let plans = planner.plan(&input(&vec![12; caches])).unwrap().plans;
+        for video in 0..5 {
+            let counts = fortieths(plans.values(), video);
+            assert!(counts.iter().sum::<usize>() >= 40, "{caches}: {counts:?}");
+        }
+    }
+}
+
+#[test]
 fn fractions_go_where_each_caches_neighbours_are() {
     let (mut planner, input) = (Fractional::default(), input(&[10; 4]));
     let pairs = [("c0", "c1"), ("c1", "c0"), ("c2", "c3"), ("c3", "c2")];

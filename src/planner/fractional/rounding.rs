@@ -13,33 +13,73 @@ use super::network::{Network, Path};
 /// would overfill caches. So all are rounded down, and the room left goes, a fraction at a time,
 /// where it makes up most of the viewers' shortfall for its size.
 pub(super) fn round(model: &Model, fluid: &Allocation, capacities: &[u64], k: usize) -> Vec<usize> {
-    let (network, most) = (
-        &*fluid.network,
-        model.most_each.map_or(k, |most| most.min(k)),
-    );
-    let exact: Vec<f64> = (fluid.state.shares.iter())
-        .map(|share| share * model.layers as f64)
-        .collect();
+    // Entries cost more than the problem allows for. Where that leaves a cache short of room, it is
+    // better to drop the shares that nobody draws on, and to keep room for rounding up.
+    let most = model.most_each.map_or(k, |most| most.min(k)) as f64;
+    let [plain, thrifty] =
+        [(&fluid.state.shares, 0.0), (&drawn_on(fluid), 1.0)].map(|(shares, reserve)| {
+            let exact = shares
+                .iter()
+                .map(|share| (share * model.layers as f64).min(most));
+            attempt(
+                model,
+                fluid,
+                capacities,
+                k,
+                (&Vec::from_iter(exact), reserve),
+            )
+        });
+    let noise = 1e-9 * model.problem.demand();
+    if thrifty.1 < plain.1 - noise {
+        thrifty.0
+    } else {
+        plain.0
+    }
+}
+
+/// By slot, the largest share of its rate that any viewer needs from it.
+fn drawn_on(fluid: &Allocation) -> Vec<f64> {
+    let (network, rates) = (&*fluid.network, &fluid.state.rates);
+    let mut received = vec![0.0; network.viewers.len()];
+    for (path, rate) in network.paths.iter().zip(rates) {
+        received[path.viewer] += rate;
+    }
+    let mut shares = vec![0.0; network.slots.len()];
+    for (path, rate) in network.paths.iter().zip(rates) {
+        let share = rate / path.rate.max(received[path.viewer]);
+        shares[path.slot] = share.max(shares[path.slot]);
+    }
+    shares
+}
+
+/// The counts for `exact` ones, and the shortfall that they leave. Room is kept for `reserve` times
+/// the remainders.
+fn attempt(
+    model: &Model,
+    fluid: &Allocation,
+    capacities: &[u64],
+    k: usize,
+    (exact, reserve): (&[f64], f64),
+) -> (Vec<usize>, f64) {
+    let network = &*fluid.network;
     let mut rounding = Rounding {
         model,
         network,
-        counts: exact
-            .iter()
-            .map(|&count| (count as usize).min(most))
-            .collect(),
+        counts: exact.iter().map(|&count| count as usize).collect(),
         room: vec![0; capacities.len()],
         paths: vec![Vec::new(); network.slots.len()],
         short: network.viewers.iter().map(|viewer| viewer.rate).collect(),
         spare: network.capacity.clone(),
     };
-    rounding.make_room(capacities);
+    rounding.make_room(capacities, |slot| reserve * exact[slot].fract());
     for (path, &rate) in network.paths.iter().zip(&fluid.state.rates) {
         let stored = model.share(rounding.counts[path.slot], k);
         rounding.send(path, rate.min(stored * path.rate));
         rounding.paths[path.slot].push(path);
     }
-    rounding.round_up(&exact, most);
-    rounding.counts
+    rounding.round_up(exact);
+    let shortfall = rounding.short.iter().map(|short| short.max(0.0)).sum();
+    (rounding.counts, shortfall)
 }
 
 struct Rounding<'a> {
@@ -66,8 +106,8 @@ impl Rounding<'_> {
     }
 
     /// A share pays only part of an entry's overhead in the problem, so even the rounded-down
-    /// counts can be too many. The least wanted give way.
-    fn make_room(&mut self, capacities: &[u64]) {
+    /// counts can be too many. The least wanted give way, also to the fractions that others `reserve`.
+    fn make_room(&mut self, capacities: &[u64], reserve: impl Fn(usize) -> f64) {
         let network = self.network;
         let wanted = network.slot_values(std::iter::repeat(1.0));
         let density = |slot: usize| wanted[slot] / network.slots[slot].size;
@@ -75,9 +115,14 @@ impl Rounding<'_> {
             let mut order: Vec<usize> = shelf.collect();
             order.sort_by(|&a, &b| density(b).total_cmp(&density(a)));
             let mut room = u128::from(capacities[cache]);
+            let mut reserved = 0;
             for slot in order {
-                while self.cost(slot, self.counts[slot]) > room {
+                let floor = self.counts[slot];
+                while self.cost(slot, self.counts[slot]) > room.saturating_sub(reserved) {
                     self.counts[slot] -= 1;
+                }
+                if self.counts[slot] == floor {
+                    reserved += (reserve(slot) * self.next_cost(slot) as f64) as u128;
                 }
                 room -= self.cost(slot, self.counts[slot]);
             }
@@ -144,11 +189,11 @@ impl Rounding<'_> {
 
     /// Gains only fall, so one that is still the highest when looked at again is the best. Floats
     /// of 0 or more are ordered as their bits are.
-    fn round_up(&mut self, exact: &[f64], most: usize) {
+    fn round_up(&mut self, exact: &[f64]) {
         let turns = self.turns(exact);
         let rank =
             |this: &Self, slot: usize| (this.gain(slot).to_bits(), Reverse(turns[slot]), slot);
-        let below = |&slot: &usize| (self.counts[slot] as f64) < exact[slot].min(most as f64);
+        let below = |&slot: &usize| (self.counts[slot] as f64) < exact[slot];
         let candidates = (0..exact.len()).filter(below);
         let mut queue: BinaryHeap<_> = candidates.map(|slot| rank(self, slot)).collect();
         while let Some(then @ (.., slot)) = queue.pop() {
