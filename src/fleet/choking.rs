@@ -56,13 +56,13 @@ impl Choker {
         }
     }
 
-    /// The chosen among `others`, unless that is all of them. Free places go to the first.
-    pub(super) fn among(&self, others: &[String]) -> Option<Vec<String>> {
+    /// The chosen among `others`. Free places go to the first.
+    pub(super) fn among(&self, others: &[String]) -> Vec<String> {
         let mut state = self.state.lock();
         state.chosen.retain(|(name, _)| others.contains(name));
         state.fill(self.most, others.iter());
         let names = state.chosen.iter().map(|(name, _)| name.clone());
-        (others.len() > self.most).then(|| names.take(self.most).collect())
+        names.take(self.most).collect()
     }
 
     /// Leaves of one segment's `holders` those that may be asked, with any on trial first. Free
@@ -117,7 +117,7 @@ mod tests {
     #[tokio::test(start_paused = true)]
     async fn the_neighbour_that_delivers_nothing_gives_way_and_the_bound_holds() {
         let (choker, names) = (Choker::new(2), ["slow", "b", "c"].map(String::from));
-        assert_eq!(choker.among(&names).unwrap(), ["slow", "b"]);
+        assert_eq!(choker.among(&names), ["slow", "b"]);
         for _ in 0..20 * PERIOD_SEGMENTS {
             let mut holders = names.iter().map(|name| (name.clone(), 20)).collect();
             choker.narrow(&mut holders, |_| true);
@@ -126,8 +126,8 @@ mod tests {
             }
             tokio::time::advance(PERIOD / 10).await;
         }
-        assert_eq!(choker.among(&names).unwrap(), ["b", "c"]);
+        assert_eq!(choker.among(&names), ["b", "c"]);
         assert_eq!(choker.counts().1, 1);
-        assert_eq!(choker.among(&names[..2]), None);
+        assert_eq!(choker.among(&names[..2]), ["b", "slow"]);
     }
 }

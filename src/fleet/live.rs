@@ -111,6 +111,10 @@ async fn watch(
 ) {
     let (mut told, mut moved_at, mut interval) = (None, Instant::now(), Duration::ZERO);
     let live_edge = || edge.cache.live_edge(from.video(), from.kbps());
+    // An origin that wants a token gives the manifests only once a viewer asks.
+    while live_edge().is_none() && !edge.cache.knows(from) {
+        sleep(MAX_PAUSE).await;
+    }
     while let Some((manifest, listed)) = live_edge() {
         let newest = match listed {
             Some(_) => {

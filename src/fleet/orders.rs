@@ -136,13 +136,14 @@ async fn report(edge: &Arc<Edge>, round: &str) -> Result<(), BoxError> {
         let videos: BTreeSet<u64> = streams.iter().map(|it| seam::video_of(it.0)).collect();
         let manifests = videos.into_iter().map(|it| (it, edge.cache.manifests(it)));
         let live = (streams.iter()).filter(|it| edge.cache.live_edge(it.0, it.1).is_some());
+        let chosen = edge.choker.among(&edge.neighbours.ring(&edge.me.name));
         records::seal(&Report {
             edge: edge.me.name.clone(),
             relayed: edge.relayed.take_from(&mut demand),
             demand,
             manifests: manifests.collect(),
             live: live.map(|&(video, _)| video).collect(),
-            neighbours: edge.choker.among(&edge.neighbours.ring(&edge.me.name)),
+            neighbours: Some(chosen).filter(|it| it.len() + 1 < edge.neighbours.count()),
         })
     });
     Ok(edge

@@ -41,7 +41,11 @@ async fn with_spare_fractions_a_lost_edge_costs_no_origin_byte() {
         let (redis, site) = (Redis::new().await, Site::new(40_000).await);
         let mut edges = numbered(4, &site, &redis, &["--capacity", "320k"]).await;
         let input = format!("settings.fractional.spare = {spare}");
-        coded(&edges, &site, &redis, 2, &input).await;
+        // Without spares, the room goes to a third video that is watched less.
+        for video in 0..2 {
+            watch(&edges[0], &site, video).await;
+        }
+        coded(&edges, &site, &redis, 3, &input).await;
         kill(edges.remove(1)).await;
         site.take();
         for (edge, video) in edges.iter().zip([0, 1, 0]) {
@@ -117,6 +121,7 @@ async fn an_edge_swaps_a_poor_neighbour_for_one_that_spares_the_origin() {
 async fn late_fractions_come_from_the_origin_long_before_their_holder_is_given_up() {
     let (redis, site) = (Redis::new().await, Site::new(40_000).await);
     let edges = [named("e0", site.address, &redis, &[]).await];
+    let (both_filled, may_freeze) = tokio::sync::oneshot::channel();
     let (freeze, frozen) = tokio::sync::oneshot::channel();
     let (thaw, thawed) = std::sync::mpsc::channel::<()>();
     let (url, origin) = (redis.url(), site.address);
@@ -130,6 +135,7 @@ async fn late_fractions_come_from_the_origin_long_before_their_holder_is_given_u
             )
             .await;
             until(async || stats(&edge).shares == SEGMENTS as u64).await;
+            may_freeze.await.unwrap();
             freeze.send(()).unwrap();
             // Blocks the edge's only thread.
             thawed.recv().ok();
@@ -138,8 +144,9 @@ async fn late_fractions_come_from_the_origin_long_before_their_holder_is_given_u
     until(async || stats(&edges[0]).members == 2).await;
     watch(&edges[0], &site, 0).await;
     share_out(&redis, &[0.75, 0.25], Routing::default()).await;
-    frozen.await.unwrap();
     until(async || stats(&edges[0]).shares == SEGMENTS as u64).await;
+    both_filled.send(()).unwrap();
+    frozen.await.unwrap();
     empty(&edges);
     site.take();
     crowd(&edges, &site, 0, SEGMENTS).await;

@@ -126,13 +126,16 @@ impl Job<'_> {
             );
         }
         let (args, planner) = (self.args, self.args.planner);
-        let input = round::input(planner, &self.given, &round, args.fleet.every);
+        let input = round::input(planner, &self.given, &round);
+        let period = args.fleet.every.unwrap_or_default();
         let has_memory = args.learning.learner.is_some() || args.fleet.every.is_some();
         let (mut outcome, routing) = match planner {
             Name::PredictiveRipple if has_memory => {
                 (self.learn(&round, &input)?, Routing::default())
             }
-            _ => tokio::task::spawn_blocking(move || round::plan(planner, &input)).await??,
+            _ => {
+                tokio::task::spawn_blocking(move || round::plan(planner, &input, period)).await??
+            }
         };
         (outcome.plans).retain(|name, _| round.topology.caches().any(|edge| edge.name == *name));
         lease.publish_with(&round, &outcome.plans, routing).await?;

@@ -14,12 +14,14 @@ use crate::Result;
 
 /// What an edge charges for a whole segment beside its bytes, with a usual URL and fields.
 const RESPONSE_OVERHEAD_BYTES: u64 = 1024;
-/// The longest window that PLVER takes from the demand, and the shortest time for which edges
-/// follow its plan.
-const USUAL_WINDOW_SECONDS: f64 = 300.0;
+/// The longest window that PLVER takes from the demand. Runs move with their streams, so a longer
+/// one would only hold segments that viewers have left behind.
+const MAX_WINDOW_SECONDS: f64 = 30.0;
+/// The shortest time for which edges follow a plan's streams.
+const MIN_FOLLOW_SECONDS: f64 = 300.0;
 
 /// The edges that are alive and their demand, with what `given` says of them and of the origins.
-pub(super) fn input(planner: Name, given: &Input, round: &Round, every: Option<Duration>) -> Input {
+pub(super) fn input(planner: Name, given: &Input, round: &Round) -> Input {
     let mut input = given.clone();
     input.topology.nodes = nodes(planner, given, round);
     let names: BTreeSet<_> = input.topology.nodes.iter().map(|it| &it.name).collect();
@@ -56,10 +58,9 @@ pub(super) fn input(planner: Name, given: &Input, round: &Round, every: Option<D
     let fractional = &mut settings.fractional;
     fractional.entry_overhead = SHARE_OVERHEAD_BYTES.max(fractional.entry_overhead);
     fractional.neighbours = round.neighbours.clone();
-    // The first period began when the edges did, which may be days ago.
     let period = round.demand.values().map(|demand| demand.seconds);
-    let period = period.fold(1.0, f64::max).min(USUAL_WINDOW_SECONDS);
-    (settings.plver.window_seconds).get_or_insert(every.map_or(period, |it| it.as_secs_f64()));
+    let period = period.fold(1.0, f64::max).min(MAX_WINDOW_SECONDS);
+    (settings.plver.window_seconds).get_or_insert(period);
     input
 }
 
@@ -115,13 +116,20 @@ fn leave_out_the_other_kind(planner: Name, input: &mut Input, live: &BTreeSet<u6
     }
 }
 
-/// Runs `planner`, and says how edges are to act on its plans.
-pub(super) fn plan(planner: Name, input: &Input) -> Result<(Outcome<Value>, Routing)> {
+/// Runs `planner`, and says how edges are to act on its plans, which are to last for `period`.
+pub(super) fn plan(
+    planner: Name,
+    input: &Input,
+    period: Duration,
+) -> Result<(Outcome<Value>, Routing)> {
     let routing = Routing::default().links(input.topology.links.iter().cloned());
     Ok(match planner {
         Name::Plver => {
             let outcome = input.settings.plver.plan(input)?;
-            let routing = redirects(routing, input, &outcome.report);
+            let window = input.settings.plver.window_seconds.unwrap_or_default();
+            let lasting = MIN_FOLLOW_SECONDS.max(2.0 * window.max(period.as_secs_f64()));
+            let lasting = Duration::try_from_secs_f64(lasting).unwrap_or(Duration::MAX);
+            let routing = redirects(routing.follow_live(lasting), input, &outcome.report);
             (erased(outcome)?, routing)
         }
         // Links between edges say whom each draws on, so that none is left to choose.
@@ -135,11 +143,8 @@ fn joins_caches(input: &Input) -> bool {
     (input.topology.links.iter()).any(|link| is_cache(&link.from) && is_cache(&link.to))
 }
 
-fn redirects(routing: Routing, input: &Input, report: &Report) -> Routing {
+fn redirects(mut routing: Routing, input: &Input, report: &Report) -> Routing {
     let settings: &Plver = &input.settings.plver;
-    let window = settings.window_seconds.unwrap_or_default();
-    let lasting = Duration::try_from_secs_f64(USUAL_WINDOW_SECONDS.max(2.0 * window));
-    let mut routing = routing.follow_live(lasting.unwrap_or(Duration::MAX));
     if settings.clusters.is_empty() && settings.groups.is_empty() {
         return routing;
     }
