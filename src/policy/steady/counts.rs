@@ -101,6 +101,16 @@ impl Counts {
         row.map_or(0.0, |row| self.parts(row).iter().sum())
     }
 
+    /// The part of all forecasts that rests on half-lives of less than about so many `requests`.
+    pub(super) fn share_within(&self, requests: f32) -> f32 {
+        let mut half_life = 8.0 * LONGEST_HALF_LIFE_REQUESTS as f32;
+        let parts = self.weights.map(|weight| {
+            half_life /= 8.0;
+            weight * requests / (requests + half_life)
+        });
+        parts.iter().sum()
+    }
+
     /// Grows to `rows`. A table that is far too large for them starts afresh.
     pub(super) fn fit(&mut self, rows: usize) {
         if self.buckets.len() * WAYS > 4 * rows + 16 * FEWEST_ROWS {

@@ -75,6 +75,7 @@ impl Eviction for Evictor {
         self.len += 1;
         self.rows += rows_for(entry);
         let appraiser = &mut *self.appraiser.lock();
+        appraiser.entries += 1;
         appraiser.rows += rows_for(entry);
         appraiser.counts.fit(appraiser.rows);
     }
@@ -97,7 +98,9 @@ impl Eviction for Evictor {
         self.candidates.retain(|&(_, other)| other != id);
         let rows = rows_for(entry).min(self.rows);
         self.rows -= rows;
-        self.appraiser.lock().rows -= rows;
+        let appraiser = &mut *self.appraiser.lock();
+        appraiser.entries -= 1;
+        appraiser.rows -= rows;
     }
 
     fn victim(&mut self, _: Duration) -> Option<EntryId> {
@@ -131,6 +134,8 @@ impl Eviction for Evictor {
 
 impl Drop for Evictor {
     fn drop(&mut self) {
-        self.appraiser.lock().rows -= self.rows;
+        let appraiser = &mut *self.appraiser.lock();
+        appraiser.entries -= self.len;
+        appraiser.rows -= self.rows;
     }
 }

@@ -3,6 +3,8 @@
 mod counts;
 mod evictor;
 mod role;
+#[cfg(test)]
+mod tests;
 mod worth;
 
 use std::fmt;
@@ -16,12 +18,15 @@ pub use self::role::{ParseRoleError, Role};
 use self::worth::{Appraiser, Traits};
 use super::{Admission, Candidate, Entry, Eviction};
 
+/// A newcomer's count has just risen and its victim's has not, so it must win by this factor.
+const MARGIN: f32 = 1.3;
+
 /// Keeps what lets players hold one bitrate, in a cache that is one tier of several.
 ///
 /// It counts requests, also for what it does not hold, and stores a newcomer only if that is worth
-/// more than its victim. The counts fade as fast as popularity is seen to change. At an
-/// [edge](Role::Edge), worth is the count, and more for the opening of a video. A
-/// [relay](Role::Relay) favours high bitrates, which players cannot sustain from farther up.
+/// clearly more than its victim. The counts fade as fast as popularity is seen to change. An
+/// [edge](Role::Edge) keeps what is asked for most. A [relay](Role::Relay) favours high bitrates,
+/// which players cannot sustain from farther up. Both favour the opening of a video.
 ///
 /// [`Preset::Steady`](crate::Preset::Steady) is the edge's policy. The two halves share their
 /// counts, so make a `Steady` for each cache.
@@ -57,7 +62,7 @@ impl Steady {
         Evictor::new(self.0.clone())
     }
 
-    /// Refuses a newcomer that is worth less than its victim. It goes by the counts of
+    /// Refuses a newcomer unless it is worth 30% more than its victim. It goes by the counts of
     /// [`eviction`](Self::eviction), and without that admits everything.
     pub fn admission(&self) -> impl Admission + use<> {
         Gate(self.0.clone())
@@ -76,6 +81,6 @@ impl Admission for Gate {
     fn admit(&mut self, candidate: &Candidate, _: Duration) -> bool {
         let appraiser = self.0.lock();
         let worth = |entry: Entry| appraiser.worth(Traits::new(entry.fingerprint, entry.segment));
-        (candidate.victim).is_none_or(|victim| worth(candidate.entry) >= worth(victim))
+        (candidate.victim).is_none_or(|victim| worth(candidate.entry) >= MARGIN * worth(victim))
     }
 }

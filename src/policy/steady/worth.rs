@@ -6,6 +6,8 @@ use crate::Segment;
 
 /// A viewer waits for the first segment with nothing to watch.
 const OPENING_WEIGHT: f32 = 4.0;
+/// Popularity is fleeting if it halves within so many requests for each entry stored.
+const FLEETING_REQUESTS_PER_ENTRY: f32 = 10.0;
 /// Below this, a bitrate is a guess from a URL that only tells renditions apart.
 const LEAST_KBPS: u32 = 16;
 /// The mean bitrate follows about this many requests.
@@ -37,6 +39,7 @@ pub(super) struct Appraiser {
     pub(super) counts: Counts,
     /// The rows of counts that the stored entries have paid for.
     pub(super) rows: usize,
+    pub(super) entries: usize,
     mean_kbps: f32,
 }
 
@@ -46,6 +49,7 @@ impl Appraiser {
             role,
             counts: Counts::default(),
             rows: 0,
+            entries: 0,
             mean_kbps: 1000.0,
         }
     }
@@ -56,12 +60,19 @@ impl Appraiser {
     }
 
     pub(super) fn worth(&self, key: Traits) -> f32 {
+        let relative = self.kbps(key) / self.mean_kbps;
         let weight = match self.role {
-            Role::Edge if key.is_opening => OPENING_WEIGHT,
-            Role::Edge => 1.0,
-            Role::Relay => self.kbps(key).powi(2),
+            Role::Relay => relative * relative,
+            // Popularity that passes quickly is gone before a relay has stored it, so the edge
+            // takes over that much of the relay's work.
+            Role::Edge => relative.powf(
+                2.0 * self
+                    .counts
+                    .share_within(FLEETING_REQUESTS_PER_ENTRY * self.entries as f32),
+            ),
         };
-        weight * self.counts.forecast(key.fingerprint)
+        let least = if key.is_opening { OPENING_WEIGHT } else { 0.0 };
+        weight.max(least) * self.counts.forecast(key.fingerprint)
     }
 
     /// Keys of no known bitrate, such as playlists, count as average.

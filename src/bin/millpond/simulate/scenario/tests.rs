@@ -48,6 +48,8 @@ fn a_refusal_names_its_cause() {
             "[videos]\nsegments = 70000",
             "a whole number from 0 to 65535",
         ),
+        ("[videos]\nreleases = 2", "needs videos.release_seconds"),
+        ("[videos]\nrelease_seconds = 0", "release_seconds is 0"),
         ("[videos]\nkbps = []", "number of bitrates is 0"),
         ("[videos]\nkbps = [5, 5]", "5 kbit/s is given twice"),
         ("[videos]\nkbps = [4000000000]", "size of a segment"),

@@ -95,3 +95,28 @@ fn ripplefinder_puts_high_bitrates_near_viewers() {
     };
     assert!(mean_rank(&held[0]) > mean_rank(&held[3]) + 0.5, "{held:?}");
 }
+
+#[test]
+fn steady_switches_less_than_lfu_and_sends_no_more_to_the_origin() {
+    let setting = setting("small", &["run.warmup_seconds=9000", "run.seconds=3000"]);
+    let [steady, lfu] = ["steady", "lfu"].map(|setup| run(&setting, setup, 1));
+    let ratio = |metric: metric::Metric| metric.of(&steady) / metric.of(&lfu);
+    assert!(ratio(metric::SWITCHES) < 0.8, "{}", ratio(metric::SWITCHES));
+    assert!(steady.tally.origin_bytes <= lfu.tally.origin_bytes);
+}
+
+#[test]
+fn releases_cost_lfu_its_hits() {
+    let releases = ["videos.release_seconds=3000", "videos.releases=12"];
+    for scenario in ["small", "tree"] {
+        let hits = |more: &[&str]| {
+            let more = [
+                more,
+                &["viewers.load=0.2", "videos.count=24", "run.freeze=true"],
+            ]
+            .concat();
+            metric::HITS.of(&run(&setting(scenario, &more), "lfu", 1))
+        };
+        assert!(hits(&releases) < hits(&[]) / 2.0, "{scenario}");
+    }
+}

@@ -284,6 +284,21 @@ mod tests {
     }
 
     #[test]
+    fn a_release_puts_the_least_popular_videos_on_top() {
+        let spec = VideoSpec {
+            count: 5,
+            release_seconds: Some(10.0),
+            releases: Some(2),
+            ..VideoSpec::default()
+        };
+        let catalogue = Catalogue::new(&spec, Ladder::constant(&spec)).unwrap();
+        let order = |time| [0, 1, 2, 3, 4].map(|place| catalogue.video_at(place, time));
+        assert_eq!(order(9.0), [0, 1, 2, 3, 4]);
+        assert_eq!(order(10.0), [3, 4, 0, 1, 2]);
+        assert_eq!(order(25.0), [1, 2, 3, 4, 0]);
+    }
+
+    #[test]
     fn draws_follow_zipf_and_the_chance_of_watching_on() {
         let spec = VideoSpec {
             count: 2,
