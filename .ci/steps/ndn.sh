@@ -25,7 +25,8 @@ work="$(mktemp -d)"
 started=()
 trap 'kill "${started[@]}" 2>/dev/null || true; rm -rf "$work"' EXIT
 
-"$forwarder" --listen 0 --unix "$work/socket" >"$work/log" &
+# With leave-copy-down, the producers must skip the header that counts hops.
+"$forwarder" --listen 0 --admission lcd --unix "$work/socket" >"$work/log" &
 started+=($!)
 until port="$(grep -o '[0-9]*$' "$work/log")"; do
     kill -0 "${started[0]}"
@@ -47,5 +48,10 @@ done
 cmp "$work/sent" "$work/fetched"
 
 timeout 180 node "$tools/ndnts.mjs" "$port" "$work/socket"
-timeout 300 "$forwarder" | tee "$work/demo"
-test "$(grep -c 'mean bitrate' "$work/demo")" = 2
+
+# A seed fixes the demonstration's result. LRU comes first, and every other set-up must beat it.
+for flags in "" --demo=2; do
+    timeout 300 "$forwarder" ${flags:+"$flags"} | tee "$work/demo"
+    awk '/mean bitrate/ { if (!rows++) { kbps = $3; lru = $5 } else if ($5 >= lru || $3 < kbps) bad = 1 }
+        END { exit bad || rows != 4 }' "$work/demo"
+done

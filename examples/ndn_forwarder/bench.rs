@@ -7,9 +7,9 @@ use std::time::{Duration, Instant};
 use tokio::io::{AsyncReadExt, AsyncWriteExt};
 use tokio::net::{TcpListener, TcpStream};
 
-use crate::Failure;
 use crate::client::{Client, interest_for, listen, produce};
 use crate::faces::Node;
+use crate::failure::Failure;
 use crate::names::Name;
 use crate::store::Store;
 

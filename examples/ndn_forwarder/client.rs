@@ -7,7 +7,7 @@ use bytes::{Bytes, BytesMut};
 use tokio::io::{AsyncReadExt, AsyncWriteExt};
 use tokio::net::{TcpListener, TcpStream};
 
-use crate::codec::{Data, INTEREST, NAME, NONCE, Packet, take_frame};
+use crate::codec::{Data, Headers, INTEREST, NAME, NONCE, Packet, outgoing, take_frame};
 use crate::names::Name;
 use crate::tlv::{Encoder, Malformed};
 
@@ -54,8 +54,22 @@ impl Client {
 
     /// Asks for `name` until Data comes, since a new chain refuses until it is connected.
     pub(crate) async fn fetch(&mut self, name: &Name) -> io::Result<Data> {
+        self.fetch_with(name, Headers::default()).await
+    }
+
+    /// Fetches `name`, and says how many links its Data crossed.
+    pub(crate) async fn distance(&mut self, name: &Name) -> io::Result<u32> {
+        let data = self
+            .fetch_with(name, Headers::default().hops(Some(0)))
+            .await?;
+        Ok(u32::from(data.hops) + 1)
+    }
+
+    async fn fetch_with(&mut self, name: &Name, headers: Headers<'_>) -> io::Result<Data> {
         loop {
-            self.stream.write_all(&interest_for(name)).await?;
+            let packet =
+                outgoing(interest_for(name), headers).ok_or(io::ErrorKind::InvalidInput)?;
+            self.stream.write_all(&packet.concat()).await?;
             if let Packet::Data { data, .. } = self.receive().await? {
                 return Ok(data);
             }

@@ -44,6 +44,8 @@ const NACK: u32 = 800;
 const NACK_REASON: u32 = 801;
 const CACHE_POLICY: u32 = 820;
 const CACHE_POLICY_TYPE: u32 = 821;
+/// Our own header, of a type that NDNLPv2 has others skip.
+const HOP_COUNT: u32 = 952;
 
 #[rustfmt::skip]
 const INTEREST_ORDER: [u32; 10] = [
@@ -64,6 +66,8 @@ pub(crate) struct Interest {
     pub(crate) nonce: Option<[u8; 4]>,
     pub(crate) lifetime: Duration,
     pub(crate) hop_limit: Option<u8>,
+    /// The forwarders that it has passed, if it came with a count.
+    pub(crate) hops: Option<u8>,
 }
 
 #[derive(Clone, Debug)]
@@ -71,6 +75,8 @@ pub(crate) struct Data {
     pub(crate) wire: Bytes,
     pub(crate) name: Name,
     pub(crate) freshness: Duration,
+    /// The forwarders that it has passed since the node that had it.
+    pub(crate) hops: u8,
 }
 
 #[derive(Debug)]
@@ -129,9 +135,10 @@ fn name_in(wire: &Bytes, value: Option<&[u8]>) -> Parsed<Name> {
 impl Packet {
     pub(crate) fn parse(wire: Bytes) -> Parsed<Self> {
         let (LINK_PACKET, headers) = only_element(&wire)? else {
-            return Self::parse_bare(wire, None, true);
+            return Self::parse_bare(wire, None, true, None);
         };
         let (mut fragment, mut token, mut nack, mut cacheable) = (None, None, None, true);
+        let mut hops = None;
         for header in elements(headers) {
             match header? {
                 (FRAGMENT, value) => fragment = Some(wire.slice_ref(value)),
@@ -145,6 +152,7 @@ impl Packet {
                 (CACHE_POLICY, value) => {
                     cacheable = fields(value, [CACHE_POLICY_TYPE])?[0].map(integer) != Some(Ok(1))
                 }
+                (HOP_COUNT, &[count]) => hops = Some(count),
                 (FRAGMENT_COUNT, value) if integer(value)? == 1 => {}
                 (SEQUENCE | FRAGMENT_INDEX, _) => {}
                 (kind @ 800..=959, _) if kind % 4 == 0 => {}
@@ -157,18 +165,37 @@ impl Packet {
                 interest: Interest::parse(wire)?,
                 reason,
             }),
-            (Some(wire), None) => Self::parse_bare(wire, token, cacheable),
+            (Some(wire), None) => Self::parse_bare(wire, token, cacheable, hops),
         }
     }
 
-    fn parse_bare(wire: Bytes, token: Option<Bytes>, cacheable: bool) -> Parsed<Self> {
+    pub(crate) fn name(&self) -> Option<&Name> {
+        match self {
+            Self::Interest { interest, .. } | Self::Nack { interest, .. } => Some(&interest.name),
+            Self::Data { data, .. } => Some(&data.name),
+            Self::Ignored => None,
+        }
+    }
+
+    fn parse_bare(
+        wire: Bytes,
+        token: Option<Bytes>,
+        cacheable: bool,
+        hops: Option<u8>,
+    ) -> Parsed<Self> {
         match only_element(&wire)?.0 {
             DATA => Ok(Self::Data {
-                data: Data::parse(wire)?,
+                data: Data {
+                    hops: hops.unwrap_or(0),
+                    ..Data::parse(wire)?
+                },
                 cacheable,
             }),
             _ => Ok(match Interest::parse(wire)? {
-                interest if interest.names_its_parameters() => Self::Interest { interest, token },
+                interest if interest.names_its_parameters() => Self::Interest {
+                    interest: Interest { hops, ..interest },
+                    token,
+                },
                 _ => Self::Ignored,
             }),
         }
@@ -192,6 +219,7 @@ impl Interest {
             nonce: sized(nonce)?,
             lifetime: lifetime.map_or(Ok(DEFAULT_LIFETIME), millis)?,
             hop_limit: sized(hop_limit)?.map(|[limit]| limit),
+            hops: None,
             wire,
         })
     }
@@ -255,8 +283,16 @@ impl Data {
         Ok(Self {
             name: name_in(&wire, name)?,
             freshness: freshness.map_or(Ok(Duration::ZERO), millis)?,
+            hops: 0,
             wire,
         })
+    }
+
+    #[allow(dead_code, reason = "only builds with RippleFinder use it")]
+    pub(crate) fn content(&self) -> Bytes {
+        let value = only_element(&self.wire).map_or(&[][..], |(_, value)| value);
+        let found = elements(value).flatten().find(|&(kind, _)| kind == CONTENT);
+        found.map_or_else(Bytes::new, |(_, content)| self.wire.slice_ref(content))
     }
 
     /// A Data whose signature is its SHA-256 digest.
@@ -284,9 +320,38 @@ pub(crate) fn digest(bytes: &[u8]) -> [u8; 32] {
 /// A packet to send: a link header, which may be empty, and the untouched bytes that follow it.
 pub(crate) type Outgoing = [Bytes; 2];
 
-/// Wraps `packet` with a token and a Nack's reason, if there are any. A packet that leaves no room
-/// for its token goes without; a Nack or packet that does not fit is not sent.
-pub(crate) fn outgoing(packet: Bytes, token: Option<&[u8]>, nack: Option<u64>) -> Option<Outgoing> {
+/// What may go with a packet over one link.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Headers<'a> {
+    pub(crate) token: Option<&'a [u8]>,
+    /// The reason, if it is a Nack.
+    pub(crate) nack: Option<u64>,
+    pub(crate) hops: Option<u8>,
+}
+
+impl<'a> Headers<'a> {
+    pub(crate) fn token(token: Option<&'a [u8]>) -> Self {
+        Self {
+            token,
+            ..Self::default()
+        }
+    }
+
+    pub(crate) fn nack(self, reason: u64) -> Self {
+        Self {
+            nack: Some(reason),
+            ..self
+        }
+    }
+
+    pub(crate) fn hops(self, hops: Option<u8>) -> Self {
+        Self { hops, ..self }
+    }
+}
+
+/// Wraps `packet` with its headers, if there are any. A packet that leaves no room for them goes
+/// without; a Nack or packet that does not fit is not sent.
+pub(crate) fn outgoing(packet: Bytes, Headers { token, nack, hops }: Headers) -> Option<Outgoing> {
     let fitting = |header: Bytes| {
         (header.len() + packet.len() <= MOST_PACKET_BYTES).then(|| [header, packet.clone()])
     };
@@ -297,6 +362,9 @@ pub(crate) fn outgoing(packet: Bytes, token: Option<&[u8]>, nack: Option<u64>) -
         });
     if let Some(reason) = nack {
         headers = headers.put(NACK, &Encoder::default().integer(NACK_REASON, reason).0);
+    }
+    if let Some(count) = hops {
+        headers = headers.put(HOP_COUNT, &[count]);
     }
     let wrapped = (!headers.0.is_empty()).then(|| {
         let headers = headers.head(FRAGMENT, packet.len()).0;

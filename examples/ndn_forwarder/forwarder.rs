@@ -4,10 +4,13 @@ use std::collections::{HashMap, HashSet};
 use std::time::{Duration, Instant};
 
 use bytes::Bytes;
+use millpond::policy::Hops;
+use tokio::sync::mpsc::Sender;
 
-use crate::codec::{CONGESTION, DUPLICATE, Data, Interest, NO_ROUTE, Packet, outgoing};
+use crate::codec::{CONGESTION, DUPLICATE, Data, Headers, Interest, NO_ROUTE, Packet, outgoing};
 use crate::commands;
 use crate::faces::{Face, FaceId};
+use crate::names::Name;
 use crate::pending::{Pending, Sent, Waiter};
 use crate::routes::Routes;
 use crate::store::Store;
@@ -20,6 +23,8 @@ const LONGEST_QUIET: Duration = Duration::from_millis(250);
 pub(crate) struct Forwarder {
     pub(crate) store: Store,
     pub(crate) routes: Routes,
+    /// Gets the packets under a prefix, with their faces, in place of forwarding.
+    pub(crate) agent: Option<(Name, Sender<(FaceId, Packet)>)>,
     pending: Pending,
     faces: HashMap<FaceId, Face>,
     /// NFD keeps ids up to 255 for itself, and clients may expect that.
@@ -31,6 +36,7 @@ impl Forwarder {
         Self {
             store,
             routes: Routes::default(),
+            agent: None,
             pending: Pending::default(),
             faces: HashMap::new(),
             last_face: 255,
@@ -60,6 +66,11 @@ impl Forwarder {
     }
 
     pub(crate) fn receive(&mut self, face: FaceId, packet: Packet, now: Instant) {
+        if let Some((prefix, agent)) = &self.agent
+            && packet.name().is_some_and(|name| name.starts_with(prefix))
+        {
+            return drop(agent.try_send((face, packet)));
+        }
         match packet {
             Packet::Interest { interest, token } => {
                 self.on_interest(face, interest, token.as_deref(), now)
@@ -77,19 +88,19 @@ impl Forwarder {
         token: Option<&[u8]>,
         now: Instant,
     ) {
-        let local = self.is_local(face);
+        let (local, headers) = (self.is_local(face), Headers::token(token));
         if interest.hop_limit == Some(0) || (!local && interest.name.is_under("localhost")) {
             return;
         }
         if commands::is_command(&interest.name) {
             let answer = commands::answer(&interest.name, (face, local), &mut self.routes, now);
-            return self.send(face, answer, token, None);
+            return self.send(face, answer, headers);
         }
         if self.pending.is_loop(&interest, face, now) {
-            return self.send(face, interest.wire, token, Some(DUPLICATE));
+            return self.send(face, interest.wire, headers.nack(DUPLICATE));
         }
         if let Some(data) = self.store.find(&interest, now) {
-            return self.send(face, data, token, None);
+            return self.send(face, data, headers.hops(interest.hops.map(|_| 0)));
         }
         let hops = self.next_hops(face, &interest, now);
         let sent = self
@@ -101,7 +112,7 @@ impl Forwarder {
         });
         let quiet = under_way.map(|sent| now < sent.quiet_until);
         if hops.is_empty() && quiet.is_none() {
-            return self.send(face, interest.wire, token, Some(NO_ROUTE));
+            return self.send(face, interest.wire, headers.nack(NO_ROUTE));
         }
         let nonce = interest.nonce.unwrap_or_else(rand::random);
         let waiter = Waiter {
@@ -112,7 +123,7 @@ impl Forwarder {
             until: now + interest.lifetime,
         };
         match (self.pending.add(waiter, now), quiet) {
-            (None, _) => self.send(face, interest.wire, token, Some(CONGESTION)),
+            (None, _) => self.send(face, interest.wire, headers.nack(CONGESTION)),
             // It is merged with the Interest under way, or repeats it too soon.
             (Some(false), Some(_)) | (Some(true), Some(true)) => {}
             _ => self.forward(&interest, &hops, now),
@@ -153,13 +164,19 @@ impl Forwarder {
             quiet,
         });
         let onward = waiter.interest.onward(waiter.nonce);
-        self.send(face, onward, None, None);
+        // Plain NDN stays plain unless this store or one below it goes by hops.
+        let below = (waiter.interest.hops).or(self.store.needs_hops.then_some(0));
+        let passed = below.map(|count| count.saturating_add(1));
+        self.send(face, onward, Headers::default().hops(passed));
     }
 
     fn on_data(&mut self, face: FaceId, data: &Data, cacheable: bool, now: Instant) {
         let waiters = self.pending.satisfy(data, face, now);
-        if cacheable && !waiters.is_empty() {
-            self.store.insert(data, now);
+        let travelled = data.hops.saturating_add(1);
+        if let Some(first) = waiters.first().filter(|_| cacheable) {
+            let (travelled, below) = (travelled.into(), first.interest.hops.unwrap_or(0));
+            let hops = Hops::new(travelled, travelled + u32::from(below));
+            self.store.insert(data, hops, now);
         }
         let mut served = HashSet::new();
         for waiter in waiters
@@ -169,8 +186,8 @@ impl Forwarder {
             self.send(
                 waiter.face,
                 data.wire.clone(),
-                waiter.token.as_deref(),
-                None,
+                Headers::token(waiter.token.as_deref())
+                    .hops(waiter.interest.hops.map(|_| travelled)),
             );
         }
     }
@@ -196,8 +213,7 @@ impl Forwarder {
             self.send(
                 waiter.face,
                 waiter.interest.wire,
-                waiter.token.as_deref(),
-                Some(reason),
+                Headers::token(waiter.token.as_deref()).nack(reason),
             );
         }
     }
@@ -207,8 +223,8 @@ impl Forwarder {
     }
 
     /// Queues a packet. A face whose queue is full loses it, and stalls nobody.
-    fn send(&self, face: FaceId, packet: Bytes, token: Option<&[u8]>, nack: Option<u64>) {
-        if let Some((face, packet)) = self.faces.get(&face).zip(outgoing(packet, token, nack)) {
+    pub(crate) fn send(&self, face: FaceId, packet: Bytes, headers: Headers) {
+        if let Some((face, packet)) = self.faces.get(&face).zip(outgoing(packet, headers)) {
             let _ = face.queue.try_send(packet);
         }
     }

@@ -1,33 +1,33 @@
 //! A small NDN forwarder with millpond as its content store. `docs/ndn.md` is its manual.
 
 mod bench;
+mod chain;
 mod client;
 mod codec;
 mod commands;
 mod demo;
 mod faces;
+mod failure;
+#[cfg(feature = "planner")]
+mod finder;
 mod forwarder;
 mod names;
 mod pending;
+mod policy;
 mod routes;
 mod store;
 #[cfg(test)]
 mod tests;
 mod tlv;
 
-use std::error::Error;
 use std::process::ExitCode;
 
 use clap::Parser;
-use millpond::plan::Partition;
-use millpond::policy::Ripple;
-use millpond::{ByteSize, Cache, Preset};
 
 use faces::Node;
+use failure::Failure;
 use names::Name;
-use store::Store;
-
-type Failure = Box<dyn Error + Send + Sync>;
+use policy::Policy;
 
 /// A small NDN forwarder. With no arguments it runs a demonstration on loopback.
 #[derive(Parser)]
@@ -42,18 +42,11 @@ struct Options {
     /// Send a prefix to HOST:PORT or unix:PATH; may be repeated
     #[arg(long, value_name = "PREFIX=ADDR", value_parser = route)]
     route: Vec<(Name, String)>,
-    /// The size of the content store
-    #[arg(long, value_name = "SIZE", default_value = "256MiB")]
-    capacity: ByteSize,
-    /// The store's policy
-    #[arg(long, value_name = "NAME", default_value_t)]
-    policy: Preset,
-    /// Guarantee the bitrates up to KBPS this much of the store; may be repeated
-    #[arg(long, value_name = "KBPS=SIZE", value_parser = partition)]
-    partition: Vec<Partition>,
-    /// Partition the store by Ripple, for viewers who can get this bitrate from here
-    #[arg(long, value_name = "KBPS", conflicts_with = "partition")]
-    sustainable_kbps: Option<u32>,
+    #[command(flatten)]
+    policy: Policy,
+    /// Run the demonstration with another audience, and exit
+    #[arg(long, value_name = "SEED", exclusive = true)]
+    demo: Option<u64>,
     /// Measure store hits beside a TCP echo, and exit
     #[arg(long)]
     bench: bool,
@@ -75,15 +68,10 @@ fn route(text: &str) -> Result<(Name, String), Failure> {
     ))
 }
 
-fn partition(text: &str) -> Result<Partition, Failure> {
-    let (kbps, size) = text.split_once('=').ok_or("write it as 2500=64MiB")?;
-    Ok(Partition::new(kbps.parse()?, size.parse::<ByteSize>()?.0))
-}
-
 #[tokio::main(flavor = "current_thread")]
 async fn main() -> ExitCode {
     let ran = if std::env::args_os().len() == 1 {
-        demo::run().await
+        demo::run(1).await
     } else {
         serve(Options::parse()).await
     };
@@ -92,17 +80,15 @@ async fn main() -> ExitCode {
 }
 
 async fn serve(options: Options) -> Result<(), Failure> {
-    let mut settings = Cache::builder(options.capacity.0)
-        .preset(options.policy)
-        .partitions(options.partition);
-    if let Some(kbps) = options.sustainable_kbps {
-        settings = settings.partitioning(Ripple::new().sustainable_kbps(kbps));
+    if let Some(seed) = options.demo {
+        return demo::run(seed).await;
     }
-    let store = Store::new(settings)?;
+    let store = options.policy.store(|settings| settings)?;
     if options.bench {
         return bench::run(store).await;
     }
     let (cache, node) = (store.cache.clone(), Node::start(store));
+    join_finder(&node, &options.policy)?;
     let address = options
         .listen
         .parse::<u16>()
@@ -129,6 +115,25 @@ async fn serve(options: Options) -> Result<(), Failure> {
         stats.hits, stats.misses, stats.entries
     );
     Ok(())
+}
+
+#[cfg(feature = "planner")]
+fn join_finder(node: &Node, policy: &Policy) -> Result<(), Failure> {
+    if let Some(prefix) = policy.ripple_finder.clone() {
+        let (finder, answering) =
+            finder::Finder::attach(node, prefix, policy.role(), policy.ripple_period);
+        tokio::spawn(answering);
+        tokio::spawn(finder.run());
+    }
+    Ok(())
+}
+
+#[cfg(not(feature = "planner"))]
+fn join_finder(_: &Node, policy: &Policy) -> Result<(), Failure> {
+    match policy.ripple_finder {
+        Some(_) => Err("--ripple-finder needs a build with --features planner".into()),
+        None => Ok(()),
+    }
 }
 
 /// Listens at `path`, taking over a socket that nobody listens on any more, but no other file.

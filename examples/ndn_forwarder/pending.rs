@@ -129,7 +129,10 @@ impl Pending {
             return None;
         }
         // A copy, since a slice would keep a whole network buffer alive.
-        waiter.interest = Interest::parse(Bytes::copy_from_slice(&waiter.interest.wire)).ok()?;
+        waiter.interest = Interest {
+            hops: waiter.interest.hops,
+            ..Interest::parse(Bytes::copy_from_slice(&waiter.interest.wire)).ok()?
+        };
         *of_face += waiter.bytes();
         self.bytes += waiter.bytes();
 

@@ -5,6 +5,7 @@ use std::sync::Arc;
 use std::time::Instant;
 
 use bytes::Bytes;
+use millpond::policy::Hops;
 use millpond::{BuildError, Builder, Cache, Found, InsertOptions};
 use parking_lot::Mutex;
 
@@ -13,14 +14,19 @@ use crate::names::Name;
 
 /// What a name takes in the index, charged to the cache's budget.
 const INDEX_BYTES: usize = 96;
+/// What the cache itself charges for an entry.
+const ENTRY_OVERHEAD_BYTES: usize = 128;
 /// The stale names that a look-up by prefix passes over before it gives up.
 const MOST_SCANNED: usize = 10_000;
 
 /// Beside each Data stands the time until which it is fresh.
 pub(crate) type Settings = Builder<Name, Instant>;
+pub(crate) type Content = Cache<Name, Instant>;
 
 pub(crate) struct Store {
-    pub(crate) cache: Cache<Name, Instant>,
+    pub(crate) cache: Content,
+    /// Whether its admission goes by how far a packet has come.
+    pub(crate) needs_hops: bool,
     pub(crate) index: Arc<Mutex<BTreeMap<Name, Instant>>>,
 }
 
@@ -29,23 +35,31 @@ impl Store {
         let index = Arc::new(Mutex::new(BTreeMap::new()));
         let shrinking = index.clone();
         let cache = settings
+            .entry_overhead(ENTRY_OVERHEAD_BYTES as u64)
             .on_removal(move |gone| _ = shrinking.lock().remove(&gone.key))
             .build()?;
-        Ok(Self { cache, index })
+        Ok(Self {
+            cache,
+            needs_hops: false,
+            index,
+        })
     }
 
     /// Stores `data` under its own name, which may be longer than the Interest's.
-    pub(crate) fn insert(&self, data: &Data, now: Instant) {
+    pub(crate) fn insert(&self, data: &Data, hops: Hops, now: Instant) {
         // A copy, since a slice would keep a whole network buffer alive. The name is part of it.
         let Ok(Data {
             wire,
             name,
             freshness,
+            ..
         }) = Data::parse(Bytes::copy_from_slice(&data.wire))
         else {
             return;
         };
-        let options = InsertOptions::new(now + freshness).meta_bytes(INDEX_BYTES);
+        let options = InsertOptions::new(now + freshness)
+            .meta_bytes(INDEX_BYTES)
+            .hops(hops);
         if self.cache.insert_with(name.clone(), wire, options).is_ok() {
             self.index.lock().insert(name, now + freshness);
         }
@@ -81,4 +95,12 @@ impl Store {
             _ => None,
         }
     }
+}
+
+/// The bytes of packets that fit `cache`, if they are like those that it holds now.
+#[allow(dead_code, reason = "only builds with RippleFinder use it")]
+pub(crate) fn payload_capacity(cache: &Content) -> u64 {
+    let stats = cache.stats();
+    let overhead = stats.entries as f64 * (ENTRY_OVERHEAD_BYTES + INDEX_BYTES) as f64;
+    (stats.capacity as f64 * (1.0 - overhead / stats.bytes.max(1) as f64)) as u64
 }

@@ -1,5 +1,6 @@
 //! The forwarder on simulated faces and time, on the stored packets, and on sockets.
 
+mod chains;
 mod forwarding;
 mod sockets;
 mod vectors;
@@ -11,7 +12,7 @@ use bytes::Bytes;
 use millpond::{Cache, Preset};
 use tokio::sync::mpsc::{Receiver, channel};
 
-use crate::codec::{Data, INTEREST, NAME, NONCE, Packet, outgoing};
+use crate::codec::{Data, Headers, INTEREST, NAME, NONCE, Packet, outgoing};
 use crate::faces::{Face, FaceId};
 use crate::forwarder::Forwarder;
 use crate::names::Name;
@@ -40,10 +41,17 @@ fn interest(uri: &str, flags: &[u32], nonce: u32) -> Bytes {
 }
 
 fn wrapped(packet: &Bytes, token: Option<&[u8]>, nack: Option<u64>) -> Bytes {
-    outgoing(packet.clone(), token, nack)
-        .unwrap()
-        .concat()
-        .into()
+    outgoing(
+        packet.clone(),
+        Headers {
+            token,
+            nack,
+            hops: None,
+        },
+    )
+    .unwrap()
+    .concat()
+    .into()
 }
 
 struct Rig {

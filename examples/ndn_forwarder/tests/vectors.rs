@@ -1,6 +1,7 @@
 //! The packets that python-ndn and NDNts wrote or accepted.
 
 use bytes::BytesMut;
+use millpond::policy::Hops;
 use rand::rngs::StdRng;
 use rand::{RngExt, SeedableRng};
 use serde_json::Value;
@@ -112,9 +113,11 @@ fn the_pending_table_and_the_store_match_as_listed() {
             rig.received(consumer) == [answer.clone()],
             "{case}"
         );
-        rig.forwarder
-            .store
-            .insert(&Data::parse(answer.clone()).unwrap(), rig.now);
+        rig.forwarder.store.insert(
+            &Data::parse(answer.clone()).unwrap(),
+            Hops::new(1, 1),
+            rig.now,
+        );
         rig.send(consumer, &ask);
         assert_eq!(
             case["cs_hit_when_new"],
