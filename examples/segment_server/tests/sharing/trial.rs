@@ -261,9 +261,10 @@ impl Trial {
         let mut others = self.viewers.iter().filter(|it| it.making(by_host) != own);
         assert!(
             others.any(|it| it.may_serve(viewer, rule, by_host) && is_from(&it.making(by_host))),
-            "another's bytes, {:?}: {}",
+            "another's bytes, {:?}: {} among {:#?}",
             body.slice(..body.len().min(300)),
-            context()
+            context(),
+            self.viewers
         );
         true
     }
