@@ -2,6 +2,7 @@
 #![cfg(feature = "replay")]
 
 mod batches;
+mod crowds;
 mod deployed;
 mod general;
 mod memory;

@@ -21,6 +21,9 @@ const ENTRIES_PER_FRESH_TICK: usize = 128;
 const APPEALS: usize = 16;
 /// In a cache of this many entries, all of them popular, viewers on their way count for half.
 const SMALL_CACHE: f32 = 8000.0;
+/// A forecast is not believed if so many of its hits should have come since the entry was last
+/// used. An untrained one would otherwise keep all that a crowd has passed.
+const MOST_MISSING_HITS: f32 = 4.0;
 /// The entries that a new ranking takes in at once, and then for each event.
 const FEWEST_ENROLLED: usize = 4096;
 const ENROLLED_PER_EVENT: usize = 4;
@@ -238,8 +241,9 @@ impl Ranking {
                 stamps.forecast = worth.forecast(name, used, &windows);
                 stamps.scored = now.tick as u32;
             }
-            let (promise, download) = worth.promise(name, used);
-            let score = stamps.forecast + promise_weight * promise + download;
+            stamps.forecast = (stamps.forecast).min(MOST_MISSING_HITS / (now.since(used) + 1.0));
+            let (promise, imminent) = worth.promise(name, used);
+            let score = stamps.forecast + promise_weight * promise + imminent;
             let lasts = lifetime(score, stamps.forecast, before, self.bar, now);
             stamps.due = (now.tick as u32).wrapping_add(lasts as u32);
             stamps.is_settled = stamps.forecast >= promise;
@@ -258,7 +262,7 @@ fn lifetime(score: f32, forecast: f32, before: Stamps, bar: f32, now: Now) -> f3
     }
     let is_steady = before.forecast > 0.0 && log2(before.forecast / forecast) < margin / 2.0;
     let proven = f32::from(is_steady) * 2.0 * before.age(now).min(now.horizon);
-    proven.max((0.1 + 0.2 * margin) * now.horizon)
+    (proven.max((0.1 + 0.2 * margin) * now.horizon)).min(MOST_MISSING_HITS / bar)
 }
 
 /// 1, except in a small cache that nearly only popular segments fill.

@@ -15,6 +15,9 @@ pub(super) const LIFETIMES: [f32; 4] = [0.25, 2.0, 16.0, 128.0];
 const MAX_VIEWERS: usize = 4096;
 /// A viewer further behind than this many segments says nothing.
 const SIGHT: i16 = 4096;
+/// A crowd lies within so many segments behind the one that it is passing, or behind the head.
+const CROWD_SPAN: f32 = 2.0;
+const LIVE_SPAN: f32 = 8.0;
 /// The silent steps after which a viewer has left: a new one, and a proven one. A cache
 /// that sees only some requests waits longer.
 const PATIENCE: [f32; 2] = [8.0, 24.0];
@@ -215,6 +218,20 @@ impl Video {
         ahead
             .take_while(|viewer| viewer.index == index)
             .find(|viewer| viewer.trail.last() == rung)
+    }
+
+    /// The hits for each tick held from a crowd that is too large to be followed viewer by viewer:
+    /// one at the live edge, or just behind `index`. A segment that such a crowd is passing goes on
+    /// being asked for as often as it just was.
+    #[inline]
+    pub(super) fn crowd_rate(&self, index: u64, idle: f32, habits: &Habits) -> f32 {
+        let is_near =
+            |at: usize| self.stride.segments(index - self.viewers[at].index) <= CROWD_SPAN;
+        let is_passing = self.viewers.len() >= SCAN
+            && idle <= habits.step_ticks()
+            && (self.lag(index) <= LIVE_SPAN
+                || self.place(index).checked_sub(SCAN).is_some_and(is_near));
+        f32::from(is_passing) / (idle + 1.0)
     }
 
     /// The hits for each tick held that the viewers behind a segment promise.

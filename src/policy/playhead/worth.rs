@@ -176,8 +176,8 @@ impl Worth {
         let idle = self.history.idle(name.key_hash(), now);
         let used = now.tick.saturating_sub(idle.unwrap_or(0));
         let forecast = self.forecast(name, used, &Windows::at(now));
-        let (promise, download) = self.promise(name, used);
-        if forecast + promise + download <= bar {
+        let (promise, imminent) = self.promise(name, used);
+        if forecast + promise + imminent <= bar {
             return 0.0;
         }
         let stay = (STAY_HORIZONS * now.horizon).min(STAY_HITS / bar);
@@ -185,11 +185,11 @@ impl Worth {
         let coming = video.map_or(0.0, |(rung, video)| {
             video.coming(name.index, rung, stay, &self.audience.lore, now)
         });
-        forecast * now.horizon * FORECAST_HORIZONS + coming + f32::from(download > 0.0)
+        forecast * now.horizon * FORECAST_HORIZONS + coming + f32::from(imminent > 0.0)
     }
 
-    /// The hits for each tick held from viewers on their way; and from one that took part 0 after this part was last
-    /// used, and is about to ask for it.
+    /// The hits for each tick held from viewers on their way; and from those who are about to ask
+    /// for it: a crowd that is passing, or one that took part 0 after this part was last used.
     pub(super) fn promise(&self, name: &Name, used: u64) -> (f32, f32) {
         let (Some(rung), Some(video)) = (name.rung, self.audience.video_of(name)) else {
             return (0.0, 0.0);
@@ -198,6 +198,10 @@ impl Worth {
         let reader = name.later_part.then(|| video.reader(name.index, rung));
         let download = (reader.flatten().filter(|reader| reader.seen > used))
             .map_or(0.0, |_| 1.0 / video.manner(&lore.habits).step_ticks);
-        (video.promise(name.index, rung, lore, self.now), download)
+        let crowd = video.crowd_rate(name.index, self.now.since(used), &lore.habits);
+        (
+            video.promise(name.index, rung, lore, self.now),
+            download + crowd,
+        )
     }
 }
