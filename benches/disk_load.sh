@@ -7,7 +7,7 @@
 # Before each turn the page cache is dropped for that server's files, and each is then fetched once.
 # The order reverses each round, and a ratio is taken within each round.
 set -euo pipefail
-rounds=${1:-7} files=${FILES:-1000} port=${PORT:-18720}
+rounds=${1:-7} files=${FILES:-1000} port=${PORT:-18740}
 server=${SEGMENT_SERVER:-target/production/examples/segment_server}
 [[ -n ${SEGMENT_SERVER:-} ]] || cargo build --quiet --profile production --features http --example segment_server
 

@@ -19,15 +19,8 @@ const LAYERS: [&str; 10] = [
     "fleet",
 ];
 
-/// The imports that close the rings which are left. Add none.
-const KNOWN: [(&str, &str); 4] = [
-    // The API has these: `Input` holds every planner's settings, and `Cache::builder`.
-    ("planner/input", "planner/settings"),
-    ("store/cache", "store/builder"),
-    // The store's core is one type, whose files also hold types of its fields.
-    ("store/core", "store/core/heap"),
-    ("store/core", "store/core/reserve"),
-];
+/// The one ring that the API has: `Input` holds every planner's settings.
+const KNOWN: [(&str, &str); 1] = [("planner/input", "planner/settings")];
 
 /// A module's path below the crate.
 type Module = Vec<String>;

@@ -6,7 +6,7 @@ source .ci/lib.sh
 cargo fmt --check
 cargo clippy --locked --features "$FEATURES" --all-targets -- -D warnings
 cargo clippy --all-targets -- -D warnings
-for feature in serde coded planner replay http fleet cli; do
+for feature in serde coded disk planner replay http fleet cli; do
     cargo clippy --features "$feature" -- -D warnings
 done
 RUSTDOCFLAGS="-D warnings" cargo doc --no-deps --features "$FEATURES"

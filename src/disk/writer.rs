@@ -213,14 +213,12 @@ pub(super) fn is_full(error: &io::Error) -> bool {
 }
 
 impl<K: Key + Persist, M: Meta> Draft<K, M> {
-    fn is_wanted(&self) -> bool {
-        let queue = self.writer.shared.queue.lock();
-        queue.holds(&self.entry.key, self.entry.ticket) && !self.row.is_gone()
-    }
-
     /// Writes whole `chunks` that are not the last.
+    #[cfg(feature = "http")]
     pub(super) fn append(mut self, chunks: &[u8]) -> Option<Self> {
-        let file = self.file.as_deref().filter(|_| self.is_wanted())?;
+        let Pending { key, ticket, .. } = &self.entry;
+        let is_wanted = self.writer.shared.queue.lock().holds(key, *ticket) && !self.row.is_gone();
+        let file = self.file.as_deref().filter(|_| is_wanted)?;
         (self.writer).note(chunks.len() as u64, file.write_at(self.written, chunks))?;
         self.trailer.add(chunks);
         self.written += chunks.len() as u64;

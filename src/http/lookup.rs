@@ -168,7 +168,7 @@ impl Lookup<'_> {
                     };
                 }
                 Err((item, fill)) => {
-                    slot = self.sort(slot.key, Some(item));
+                    slot = self.sort(slot.key, Some(item).filter(|it| self.selects(&it.meta)));
                     match fill {
                         Some(fill) => return (Decision::Fetch(slot, Some(fill)), false),
                         None if slot.stored.is_none() && slot.outdated.is_none() => break,

@@ -29,6 +29,10 @@
 #[doc = include_str!("../../docs/recipes.md")]
 struct Recipes;
 
+#[cfg(doctest)]
+#[doc = include_str!("../../docs/http.md")]
+struct Manual;
+
 // A request passes through `read`, `lookup`, `fetch`, `judge` and `send`, in that order.
 mod body;
 mod builder;

@@ -12,8 +12,8 @@ use crate::plan::Partition;
 /// reported, in order, before the next change. Under contention some hits are dropped. Time never
 /// runs backwards.
 ///
-/// A policy owes nothing. If it names no victim or an unknown one, the cache picks one itself; if
-/// it panics, LRU takes its place. Both show in [`Stats::policy_faults`](crate::Stats::policy_faults).
+/// A faulty policy cannot break the cache. If it names no victim or an unknown one, the cache picks
+/// one itself; if it panics, LRU takes its place. Both show in [`Stats::policy_faults`](crate::Stats::policy_faults).
 ///
 /// ```
 /// use std::collections::VecDeque;

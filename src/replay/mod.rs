@@ -17,6 +17,10 @@
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 
+#[cfg(doctest)]
+#[doc = include_str!("../../docs/replay.md")]
+struct Manual;
+
 mod access;
 mod belady;
 mod drive;

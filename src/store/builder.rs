@@ -48,8 +48,15 @@ pub struct Builder<K = Segment, M = ()> {
     listener: Option<Listener<K, M>>,
 }
 
+impl<K: Key, M: Meta> Cache<K, M> {
+    /// Starts a cache of `capacity` bytes.
+    pub fn builder(capacity: u64) -> Builder<K, M> {
+        Builder::new(capacity)
+    }
+}
+
 impl<K: Key, M: Meta> Builder<K, M> {
-    pub(super) fn new(capacity: u64) -> Self {
+    fn new(capacity: u64) -> Self {
         Self {
             capacity,
             preset: Preset::default(),

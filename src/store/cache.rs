@@ -10,7 +10,7 @@ use super::bulk::{self, Bulk};
 use super::index::Slot;
 use super::shared::Shared;
 use super::trim::Value;
-use super::{Builder, EntryRef, InsertOptions, Item, Lookup, Refused, RemovalCause, Stats};
+use super::{EntryRef, InsertOptions, Item, Lookup, Refused, RemovalCause, Stats};
 use crate::plan::{Demand, Hold, Plan, PlanError};
 use crate::{AsKey, Key, Meta, Segment};
 
@@ -47,11 +47,6 @@ fn item_of<K: Key, M: Meta>(slot: &Slot<K, M>) -> Option<Item<M>> {
 }
 
 impl<K: Key, M: Meta> Cache<K, M> {
-    /// Starts a cache of `capacity` bytes.
-    pub fn builder(capacity: u64) -> Builder<K, M> {
-        Builder::new(capacity)
-    }
-
     /// The value of `key`, without a copy. It counts as a request, hit or miss.
     #[inline]
     pub fn get(&self, key: &K) -> Option<Bytes> {
@@ -136,12 +131,17 @@ impl<K: Key, M: Meta> Cache<K, M> {
     /// use millpond::{Bytes, Cache, Found, InsertOptions, Segment};
     ///
     /// let cache: Cache = Cache::builder(1 << 20).build()?;
-    /// match cache.lookup(&Segment::new(7, 2500, 41)).wait() {
-    ///     Found::Hit(item) | Found::Loaded(item) => println!("{} bytes", item.bytes.len()),
-    ///     Found::Follow(mut reader) => while let Some(_chunk) = reader.chunk()? {},
-    ///     Found::Lead(fill) => fill.complete(Bytes::from_static(b"moof"), InsertOptions::default())?,
-    /// }
-    /// assert_eq!(cache.stats().entries, 1);
+    /// let bytes = match cache.lookup(&Segment::new(7, 2500, 41)).wait() {
+    ///     Found::Hit(item) | Found::Loaded(item) => item.bytes,
+    ///     Found::Follow(reader) => reader.read_to_end()?,
+    ///     Found::Lead(fill) => {
+    ///         let fetched = Bytes::from_static(b"moof");
+    ///         // If the cache refuses the value, those who wait get it all the same.
+    ///         let _ = fill.complete(fetched.clone(), InsertOptions::default());
+    ///         fetched
+    ///     }
+    /// };
+    /// assert_eq!(bytes, "moof");
     /// # Ok::<(), Box<dyn std::error::Error>>(())
     /// ```
     pub fn lookup<'a>(&'a self, key: &'a K) -> Lookup<'a, K, M> {
@@ -212,7 +212,8 @@ impl<K: Key, M: Meta> Cache<K, M> {
         Bulk::new(&self.shared).void_loads(chosen);
     }
 
-    /// Removes every entry. No load that is under way will be stored. Counts and the plan stay.
+    /// Removes every entry. No load that is under way will be stored. The statistics are not reset,
+    /// and an applied plan stays in force.
     pub fn clear(&self) {
         Bulk::new(&self.shared).remove_where(|_| true, RemovalCause::Cleared);
     }
@@ -235,7 +236,7 @@ impl<K: Key, M: Meta> Cache<K, M> {
     }
 
     /// The requests since the last call, which starts a new period. Without
-    /// [`demand_rows`](Builder::demand_rows) they are all [untracked](Demand::untracked).
+    /// [`demand_rows`](crate::Builder::demand_rows) they are all [untracked](Demand::untracked).
     ///
     /// ```
     /// use millpond::{Cache, Segment};
@@ -258,7 +259,8 @@ impl<K: Key, M: Meta> Cache<K, M> {
         Bulk::new(&self.shared).apply(plan)
     }
 
-    /// The run of the present plan that covers `segment`, stored or not.
+    /// The [`Hold`] of the last [applied](Self::apply) plan that keeps `segment` from eviction, if
+    /// any does. The segment need not be stored yet.
     pub fn hold(&self, segment: Segment) -> Option<Hold> {
         self.shared.change(|core, _| core.hold(segment))
     }

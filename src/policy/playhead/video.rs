@@ -18,6 +18,8 @@ const SIGHT: i16 = 4096;
 /// A crowd lies within so many segments behind the one that it is passing, or behind the head.
 const CROWD_SPAN: f32 = 2.0;
 const LIVE_SPAN: f32 = 8.0;
+/// It has passed once it has not asked for so many steps, which is six times its longest mean gap.
+const CROWD_PAUSE: f32 = 6.0 / SCAN as f32;
 /// The silent steps after which a viewer has left: a new one, and a proven one. A cache
 /// that sees only some requests waits longer.
 const PATIENCE: [f32; 2] = [8.0, 24.0];
@@ -228,7 +230,7 @@ impl Video {
         let is_near =
             |at: usize| self.stride.segments(index - self.viewers[at].index) <= CROWD_SPAN;
         let is_passing = self.viewers.len() >= SCAN
-            && idle <= habits.step_ticks()
+            && idle <= CROWD_PAUSE * habits.step_ticks()
             && (self.lag(index) <= LIVE_SPAN
                 || self.place(index).checked_sub(SCAN).is_some_and(is_near));
         f32::from(is_passing) / (idle + 1.0)

@@ -2,8 +2,9 @@
 
 use bytes::Bytes;
 
+use super::Core;
+use super::reservation::Ask;
 use super::room::Need;
-use super::{Ask, Core};
 use crate::policy::Entry;
 use crate::store::handle::Handle;
 use crate::store::index::{Extras, Hashed, Location, NEVER, Slot};

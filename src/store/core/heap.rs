@@ -29,22 +29,6 @@ const MOST_VISITS: u32 = 4;
 /// slices of a large one.
 const MOST_COPIED: usize = 64 << 10;
 
-/// Looks again at the values whose buffers were shared when they were stored.
-#[derive(Default)]
-pub(super) struct Trimmer {
-    /// The last newcomer whose buffer was shared, as with the parent that it was sliced from, and
-    /// where its bytes begin.
-    latest: Option<(Handle, usize)>,
-    /// Where values begin that have come twice in a row. That is one piece of memory under many
-    /// keys, and to copy it would only take more.
-    repeated: [usize; 8],
-    /// Goes round the entries.
-    band: usize,
-    id: usize,
-    inserts: u32,
-    visits_left: u32,
-}
-
 impl<K: Key, M> Core<K, M> {
     /// The entry with `handle` has a new value, whose buffer may be larger if it has a `start`.
     #[inline]

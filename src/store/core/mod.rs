@@ -10,12 +10,14 @@ mod layout;
 mod lifetimes;
 mod renewal;
 mod requests;
+mod reservation;
 mod reserve;
 mod room;
 #[cfg(feature = "coded")]
 mod swap;
 #[cfg(feature = "disk")]
 mod tiering;
+mod trimmer;
 mod upkeep;
 mod warden;
 
@@ -37,11 +39,10 @@ use crate::policy::{Admission, EntryId, MakeEviction, Partitioning, Strategy};
 use crate::{Key, Segment};
 use budget::Budget;
 use census::{Census, Period};
-use heap::Trimmer;
 pub(super) use holds::Holds;
-pub(super) use reserve::Charged;
-use reserve::Reservation;
-pub(super) use room::Ask;
+pub(super) use reservation::Charged;
+use reservation::Reservation;
+use trimmer::Trimmer;
 pub(super) use upkeep::Sweep;
 
 /// What a cache is built from, once checked.

@@ -3,31 +3,15 @@
 use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
 
+use super::Core;
+use super::reservation::{Ask, Charged, Reservation};
 use super::room::Need;
-use super::{Ask, Core};
 use crate::Key;
 use crate::policy::Entry;
 use crate::store::index::{Hashed, entry_for};
 use crate::store::outbox::Outbox;
 use crate::store::sync::AtomicBool;
 use crate::store::{InsertOptions, Refused};
-
-pub(super) struct Reservation {
-    /// The entry to be, at the size that is charged for it now.
-    pub(super) entry: Entry,
-    ask: Ask,
-    charged: Charged,
-}
-
-/// Tells a fill's writer, without a lock, whether it still has its room.
-#[derive(Clone)]
-pub(in crate::store) struct Charged(Arc<AtomicBool>);
-
-impl Charged {
-    pub(in crate::store) fn get(&self) -> bool {
-        self.0.load(Relaxed)
-    }
-}
 
 impl<K: Key, M> Core<K, M> {
     /// Sets room aside for fill `ticket` of `key`: all of it if `len` is known, else the overhead.

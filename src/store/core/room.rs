@@ -2,6 +2,7 @@
 
 use super::Core;
 use super::requests::consult;
+use super::reservation::Ask;
 use crate::Key;
 use crate::plan::Partition;
 use crate::policy::{Candidate, Entry, Hops};
@@ -15,15 +16,6 @@ const EXPIRED_PER_INSERT: usize = 2;
 
 /// The most entries that a newcomer evicts because tables take their room.
 const EVICTED_FOR_TABLES: usize = 64;
-
-/// When the admission policy is asked about a newcomer.
-#[derive(Clone, Copy, PartialEq)]
-pub(in crate::store) enum Ask {
-    Never,
-    Always(Option<Hops>),
-    /// Once an entry must leave for it. A stream of unknown length puts the question off so.
-    BeforeEvicting(Option<Hops>),
-}
 
 /// What room is made for.
 #[derive(Clone, Copy, PartialEq)]

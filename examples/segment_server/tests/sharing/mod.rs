@@ -10,7 +10,7 @@ use rand::rngs::SmallRng;
 use rand::{RngExt, SeedableRng};
 
 use self::trial::{IGNORED, Trial};
-use super::rig::{exchange, in_front_of};
+use super::rig::{exchange, in_front_of, text};
 use crate::server::Server;
 
 /// What a server in front of [`listen`] needs.
@@ -48,4 +48,15 @@ async fn nobody_gets_anothers_bytes_from_a_layer() {
 #[tokio::test(flavor = "multi_thread", worker_threads = 2)]
 async fn nobody_gets_anothers_bytes_from_a_server() {
     run_on(&[in_front_of(listen().await, &ARGS).await]).await;
+}
+
+#[tokio::test(flavor = "multi_thread", worker_threads = 2)]
+async fn nobody_gets_anothers_bytes_from_a_disk() {
+    let folder = tempfile::tempdir().unwrap();
+    let disk = ["--disk", text(folder.path()), "--disk-capacity", "16MiB"];
+    // Memory has room for hardly any response.
+    let args = [&ARGS[..], &disk, &["--capacity", "6KiB"]].concat();
+    let server = [in_front_of(listen().await, &args).await];
+    run_on(&server).await;
+    assert!(server[0].edge.cache().stats().disk.unwrap().hits > 20);
 }
