@@ -1,13 +1,14 @@
 #!/usr/bin/env bash
 # Disk hits of 1 MB a second, of the segment server and of nginx's proxy cache: one core for the
-# server under test, one for curl. Needs Linux, nginx, curl, and 3 GB under TMPDIR.
+# server under test, one for wrk. Needs Linux, nginx, wrk, curl, and 5 GB under TMPDIR.
 #
-#   [FILES=1000] benches/disk_load.sh [ROUNDS]
+#   [FILES=2000] benches/disk_load.sh [ROUNDS]
 #
-# Before each turn the page cache is dropped for that server's files, and each is then fetched once.
+# Before each turn the page cache is dropped for that server's files. For a second wrk then asks
+# for one after another on 16 connections, and never for one twice, or the turn fails.
 # The order reverses each round, and a ratio is taken within each round.
 set -euo pipefail
-rounds=${1:-7} files=${FILES:-1000} port=${PORT:-18740}
+rounds=${1:-7} files=${FILES:-2000} port=${PORT:-18740}
 server=${SEGMENT_SERVER:-target/production/examples/segment_server}
 [[ -n ${SEGMENT_SERVER:-} ]] || cargo build --quiet --profile production --features http --example segment_server
 
@@ -16,6 +17,7 @@ trap 'kill "${started[@]}"; wait; rm -rf "$work"' EXIT
 mkdir "$work/www"
 chmod 755 "$work"
 head -c 1000000 /dev/urandom >"$work/www/1MB"
+echo 'n = 0; function request() n = n + 1; return wrk.format(nil, "/film/seg-" .. n .. ".m4s") end' >"$work/next.lua"
 
 # nginx is also the origin.
 cat >"$work/nginx.conf" <<CONF
@@ -46,17 +48,15 @@ metric() { get "http://127.0.0.1:$((port + 3))/metrics" | awk -v name="millpond_
 turn() {
     sync
     find "$work/$2" -type f -print0 | xargs -0 -I{} dd if={} iflag=nocache count=0 status=none
-    local began=$EPOCHREALTIME
-    taskset -c 1 curl -fs --no-progress-meter --noproxy '*' --parallel --parallel-immediate --parallel-max 16 \
-        -o /dev/null "http://127.0.0.1:$((port + $1))/film/seg-[1-$files].m4s"
-    awk "BEGIN { print $files / ($EPOCHREALTIME - $began) }"
+    taskset -c 1 wrk -t1 -c16 -d1 -s "$work/next.lua" "http://127.0.0.1:$((port + $1))" | awk -v files="$files" '
+        /Non-2xx|Socket errors/ || (/requests in/ && $1 >= files - 16) { exit 1 } /Requests\/sec/ { print $2 }'
 }
 
 for offset in 1 2; do
     get "http://127.0.0.1:$((port + offset))/film/seg-1.m4s" 2>/dev/null | cmp - "$work/www/1MB"
+    get -o /dev/null "http://127.0.0.1:$((port + offset))/film/seg-[1-$files].m4s"
 done
-for _ in 1 2; do turn 1 nginx && turn 2 millpond; done >/dev/null
-before=$(metric disk_hits_total)
+fetched=$(metric origin_requests_total)
 for round in $(seq "$rounds"); do
     if ((round % 2)); then
         ours=$(turn 2 millpond) theirs=$(turn 1 nginx)
@@ -65,7 +65,7 @@ for round in $(seq "$rounds"); do
     fi
     echo "$ours $theirs"
 done >"$work/rounds"
-echo "$(($(metric disk_hits_total) - before)) of millpond's $((rounds * files)) responses came from its disk"
+[[ $(metric origin_requests_total) == "$fetched" ]] || { echo "some were not on the disk" >&2 && exit 1; }
 quartiles() {
     awk "{ print $2 }" "$work/rounds" | sort -g | awk -v name="$1" '{ all[NR] = $1 } END {
         low = int((NR + 3) / 4)

@@ -125,18 +125,19 @@ impl File for SystemFile {
         };
         let before = (offset % unit as u64) as usize;
         let wanted = (before + len).next_multiple_of(unit);
-        let mut buffer = vec![0; wanted + unit - 1];
+        let mut buffer = Vec::with_capacity(wanted + unit - 1);
         let (start, mut got) = (to_block(&buffer) % unit, 0);
+        buffer.resize(start, 0);
         while got < wanted && got % unit == 0 {
             let at = offset - before as u64 + got as u64;
-            match platform::read_at(&self.0, &mut buffer[start + got..start + wanted], at) {
+            match platform::append(&self.0, &mut buffer, wanted - got, at) {
                 Ok(0) => break,
                 Ok(more) => got += more,
                 Err(error) if error.kind() == io::ErrorKind::Interrupted => {}
                 Err(error) => return Err(error),
             }
         }
-        buffer.truncate(start + got.clamp(before, before + len));
+        buffer.resize(start + got.clamp(before, before + len), 0);
         Ok((buffer, start + before))
     }
 
@@ -190,9 +191,7 @@ mod platform {
     use std::io;
     use std::os::unix::fs::{FileExt, MetadataExt};
 
-    pub(super) fn read_at(file: &File, buffer: &mut [u8], offset: u64) -> io::Result<usize> {
-        file.read_at(buffer, offset)
-    }
+    pub(super) use crate::disk::uncleared::append;
 
     pub(super) fn write_all_at(file: &File, bytes: &[u8], offset: u64) -> io::Result<()> {
         file.write_all_at(bytes, offset)
@@ -213,8 +212,17 @@ mod platform {
     use std::io;
     use std::os::windows::fs::FileExt;
 
-    pub(super) fn read_at(file: &File, buffer: &mut [u8], offset: u64) -> io::Result<usize> {
-        file.seek_read(buffer, offset)
+    pub(super) fn append(
+        file: &File,
+        buffer: &mut Vec<u8>,
+        len: usize,
+        offset: u64,
+    ) -> io::Result<usize> {
+        let start = buffer.len();
+        buffer.resize(start + len, 0);
+        let got = file.seek_read(&mut buffer[start..], offset);
+        buffer.truncate(start + got.as_ref().map_or(0, |&got| got));
+        got
     }
 
     pub(super) fn write_all_at(file: &File, bytes: &[u8], offset: u64) -> io::Result<()> {

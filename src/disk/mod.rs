@@ -37,6 +37,8 @@ pub mod fuzz;
 mod index;
 mod object;
 pub(crate) mod persist;
+#[cfg(unix)]
+mod uncleared;
 // The books.
 mod backlog;
 pub(crate) mod budget;

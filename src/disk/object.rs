@@ -21,6 +21,8 @@ pub(super) const CHUNK_BYTES: u64 = 256 << 10;
 pub(super) const MAX_DESCRIPTION_BYTES: usize = 1 << 20;
 /// A trailer's fixed fields at their longest, and room for its metadata to grow.
 const TRAILER_BYTES: u64 = 64 + 128;
+/// An object that is read may stay in a buffer that is larger by this part of it.
+const SPARE_PART: usize = 32;
 /// A smaller file is not worth a wait for the device when it is written.
 const LEAST_DIRECT_BYTES: u64 = 128 << 10;
 
@@ -143,7 +145,12 @@ impl Trailer {
         let end = start + extent.len as usize;
         let trailer = Self::decode(buffer.get(end..).unwrap_or_default(), extent)?;
         trailer.check(0, &buffer[start..end])?;
-        Ok((trailer, Bytes::from(buffer).slice(start..end)))
+        // Memory moves a value to the start of its buffer, unless that has an owner of its own.
+        let bytes = match buffer.capacity() - (end - start) <= (end - start) / SPARE_PART {
+            true => Bytes::from_owner(buffer),
+            false => Bytes::from(buffer),
+        };
+        Ok((trailer, bytes.slice(start..end)))
     }
 
     /// The bytes of `span`, which lies in the object, and how many had to be read for them.
