@@ -87,6 +87,7 @@ fn hits(folder: &Path) {
 }
 
 fn restart(folder: &Path, entries: u64) {
+    let before = HELD.load(Relaxed);
     let cache = tiered(folder, 1 << 20);
     let key = |at: u64| Segment::new(at / 500, 2500, at % 500);
     for at in 0..entries {
@@ -95,7 +96,7 @@ fn restart(folder: &Path, entries: u64) {
     cache.flush(Duration::MAX).wait().unwrap();
     drop(cache);
 
-    let (before, began) = (HELD.load(Relaxed), Instant::now());
+    let began = Instant::now();
     let cache = tiered(folder, 1 << 20);
     let answers = began.elapsed();
     while cache.disk_stats().loading {
@@ -117,6 +118,6 @@ fn restart(folder: &Path, entries: u64) {
 
 fn main() {
     let entries = std::env::var("ENTRIES").map_or(1_000_000, |it| it.parse().expect("a number"));
-    hits(tempfile::tempdir().unwrap().path());
     restart(tempfile::tempdir().unwrap().path(), entries);
+    hits(tempfile::tempdir().unwrap().path());
 }

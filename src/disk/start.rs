@@ -32,10 +32,10 @@ const UPLOADERS: usize = 2;
 const QUEUE_PART: u64 = 8;
 const QUEUE_BYTES: (u64, u64) = (16 << 20, 256 << 20);
 const TICK: Duration = Duration::from_millis(25);
-/// The hits in memory that the disk's policies hear of for each tick, and in one burst. It is more
-/// than any link carries of video, and keeps a cache of small values as fast as it was.
-const HITS_PER_TICK: i64 = 1000;
-const MOST_HITS: i64 = 16 * HITS_PER_TICK;
+/// The hits in memory that the disk's policies hear of for each tick, and in one burst. That is
+/// 128 Gbit/s of segments of 1 MB, and keeps a cache of small values as fast as it was.
+const HITS_PER_TICK: i64 = 400;
+const MOST_HITS: i64 = 20 * HITS_PER_TICK;
 /// A call that takes this long shows as trouble.
 const STALL: Duration = Duration::from_secs(3);
 
