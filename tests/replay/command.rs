@@ -33,6 +33,27 @@ fn json_has_one_row_for_each_policy_and_capacity() {
 }
 
 #[test]
+fn a_disk_serves_what_memory_evicts_and_reports_its_writes() {
+    let args = [
+        "replay",
+        "-",
+        "-c",
+        "300",
+        "--disk-capacity",
+        "1KiB",
+        "--json",
+    ];
+    let counts = |more: &[&str]| {
+        let rows = json(&[&args, more].concat(), TRACE);
+        ["disk_hits", "miss_bytes", "written_bytes"].map(|name| rows[0][name].as_u64().unwrap())
+    };
+    assert_eq!(counts(&["-p", "lru"]), [2, 500, 500]);
+    assert_eq!(counts(&["-p", "lru", "--disk-writes", "1KiB"]), [0, 900, 0]);
+    let error = millpond(&[&args[..], &["-p", "belady"]].concat(), TRACE).unwrap_err();
+    assert!(error.contains("belady models one tier"), "{error}");
+}
+
+#[test]
 fn details_give_each_bitrate_and_what_lru_would_need() {
     let args = ["replay", "-", "-p", "belady", "-c", "400"];
     let row = &json(&[&args[..], &["--json", "--detail"]].concat(), TRACE)[0];
