@@ -33,7 +33,7 @@ const QUEUE_PART: u64 = 8;
 const QUEUE_BYTES: (u64, u64) = (16 << 20, 256 << 20);
 const TICK: Duration = Duration::from_millis(25);
 /// The hits in memory that the disk's policies hear of for each tick, and in one burst. That is
-/// 128 Gbit/s of segments of 1 MB, and keeps a cache of small values as fast as it was.
+/// 128 Gbit/s of segments of 1 MB, and bounds what the disk costs a cache of small values.
 const HITS_PER_TICK: i64 = 400;
 const MOST_HITS: i64 = 20 * HITS_PER_TICK;
 /// A call that takes this long shows as trouble.

@@ -41,12 +41,12 @@ pub(super) async fn recall(
     let mut head = Arc::unwrap_or_clone(found.meta);
     // Nobody has waited for the origin's answer, so only its freshness speaks for it.
     (head.is_recalled, head.freshness.sharing) = (true, Sharing::Nobody);
-    let (bytes, len) = match found.content {
-        Content::Whole(bytes) => (bytes.clone(), bytes.len() as u64),
+    let (len, bytes) = match found.content {
+        Content::Whole(bytes) => (bytes.len() as u64, bytes),
         Content::Unread(file) => {
             let len = file.len();
             (head.file, head.len) = (Some(file), Some(len));
-            (Bytes::new(), len)
+            (len, Bytes::new())
         }
     };
     head.readers.set_len(len);
